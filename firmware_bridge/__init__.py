@@ -1,0 +1,1 @@
+"""Everything that knows a Crazyflie byte. Internal to rlss-hw."""

@@ -1,0 +1,206 @@
+"""What a station and its drones' links say to each other.
+
+Drones are known by name. Times are seconds on the station's clock, whether real or virtual.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+Point = tuple[float, float, float]
+
+# Commands
+
+
+@dataclass(frozen=True, slots=True)
+class Poses:
+    """The newest trusted poses. Each is sent at most once, and an unsent older one is dropped."""
+
+    drones: tuple[str, ...]
+    positions: NDArray[np.float64]  # (n, 3)
+    quaternions: NDArray[np.float64]  # (n, 4) as x y z w; a row of NaN sends the position alone
+
+
+@dataclass(frozen=True, slots=True)
+class KeepAlive:
+    """Feed the firmware watchdog once. The links never feed it on their own."""
+
+
+@dataclass(frozen=True, slots=True)
+class FlyLeg:
+    """Write a compressed trajectory to a free slot and, once confirmed, start it at `start_at`."""
+
+    drone: str
+    leg: int
+    data: bytes
+    start_at: float
+
+
+@dataclass(frozen=True, slots=True)
+class TakeOff:
+    """Climb straight up to `height`, turning to yaw 0."""
+
+    drone: str
+    leg: int
+    height: float
+    duration: float
+
+
+@dataclass(frozen=True, slots=True)
+class Land:
+    """Descend straight to `height` and stop the motors. Drops any leg that has not been started."""
+
+    drone: str
+    leg: int
+    height: float
+    duration: float
+
+
+@dataclass(frozen=True, slots=True)
+class Arm:
+    drone: str
+    armed: bool
+
+
+@dataclass(frozen=True, slots=True)
+class ResetEstimator:
+    drone: str
+
+
+@dataclass(frozen=True, slots=True)
+class MotorsOff:
+    """The commander's stop, for a drone on the floor. It does not lock the drone."""
+
+    drone: str
+
+
+@dataclass(frozen=True, slots=True)
+class EmergencyStop:
+    """Cut and lock the motors of one drone or, with None, of all. Repeated until telemetry confirms it."""
+
+    drone: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Reboot:
+    """Restart the drone and connect again; `Connected` or `ConnectFailed` follows."""
+
+    drone: str
+
+
+Command = (
+    Poses | KeepAlive | FlyLeg | TakeOff | Land | Arm | ResetEstimator | MotorsOff | EmergencyStop | Reboot
+)
+
+# Reports
+
+
+@dataclass(frozen=True, slots=True)
+class Connected:
+    """Parameters are set and read back, slots are defined, and telemetry is on its way."""
+
+    drone: str
+    protocol: int
+    firmware: str
+    round_trip: float  # median of a burst of echoes
+    throughput: float  # packets per second in that burst
+
+
+@dataclass(frozen=True, slots=True)
+class ConnectFailed:
+    drone: str
+    reason: str  # what failed, and the fix
+
+
+@dataclass(frozen=True, slots=True)
+class LegStarted:
+    """The firmware accepted a FlyLeg, TakeOff or Land. It may follow a LegInDoubt."""
+
+    drone: str
+    leg: int
+    at: float  # best estimate of the trajectory's time zero
+    latest: float  # time zero was certainly no later
+
+
+@dataclass(frozen=True, slots=True)
+class LegDropped:
+    """The leg has not started and never will."""
+
+    drone: str
+    leg: int
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
+class LegInDoubt:
+    """The start may have arrived, up to `latest`. It is not sent again."""
+
+    drone: str
+    leg: int
+    latest: float
+
+
+@dataclass(frozen=True, slots=True)
+class Telemetry:
+    drone: str
+    t: float  # arrival
+    uptime: float  # the drone's clock when it took the sample
+    estimate: Point
+    setpoint: Point
+    battery: float  # V
+    can_arm: bool
+    armed: bool
+    can_fly: bool
+    flying: bool
+    tumbled: bool  # or crashed
+    locked: bool
+
+
+@dataclass(frozen=True, slots=True)
+class ConsoleText:
+    drone: str
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class LinkHealth:
+    """One dongle or cflib link since its last such report; about ten a second."""
+
+    radio: str
+    t: float
+    load: float  # share of the time spent on transfers
+    heard: dict[str, float]  # when each drone last answered; a drone that never has is left out
+    quality: dict[str, float]  # share of each drone's recent transfers that were acknowledged
+    poses_sent: dict[str, int]  # running totals
+
+
+@dataclass(frozen=True, slots=True)
+class PacketsSent:
+    """For the record only: (time, drone or None for a broadcast, CRTP bytes)."""
+
+    packets: list[tuple[float, str | None, bytes]]
+
+
+Report = (
+    Connected
+    | ConnectFailed
+    | LegStarted
+    | LegDropped
+    | LegInDoubt
+    | Telemetry
+    | ConsoleText
+    | LinkHealth
+    | PacketsSent
+)
+
+
+class Fleet(Protocol):
+    """The links to a set of drones. Neither `send` nor `receive` ever waits."""
+
+    def send(self, now: float, commands: list[Command]) -> None: ...
+
+    def receive(self) -> list[Report]: ...
+
+    def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""A ground station that flies Crazyflie swarms with RLSS."""

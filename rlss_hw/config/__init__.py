@@ -1,0 +1,1 @@
+"""Users' files in, one checked and self-contained config out."""

@@ -1,0 +1,34 @@
+"""The config's shape. A loaded config is self-contained: it names no other file."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rlss_hw.config.model.base import Section
+from rlss_hw.config.model.fleet import Drone, Vehicle
+from rlss_hw.config.model.lab import Mocap, Radio
+from rlss_hw.config.model.safety import Mission, Safety
+from rlss_hw.config.model.simulation import Sim
+from rlss_hw.config.model.world import Box, Obstacle
+from rlss_hw.planner.settings import PlannerSettings
+
+
+class Config(Section):
+    version: Literal[1] = Field(description="The format's version.")
+    workspace: Box = Field(description="Bodies stay inside; the lowest z is the floor.")
+    vehicles: dict[str, Vehicle] = Field({}, description="Kinds of drone, by name.")
+    drones: list[Drone] = Field(min_length=1, description="The fleet.")
+    obstacles: list[Obstacle] = Field([], description="What to keep clear of.")
+    planner: PlannerSettings = Field(PlannerSettings(), description="How RLSS plans.")
+    mission: Mission = Field(Mission(), description="When the mission is complete or over.")
+    safety: Safety = Field(Safety(), description="The supervisor's thresholds.")
+    mocap: Mocap = Field(Mocap(), description="The tracker.")
+    radio: Radio = Field(Radio(), description="The radios.")
+    firmware_params: dict[str, float] = Field({}, description="Set on every drone, as `group.name: value`.")
+    sim: Sim = Field(Sim(), description="Read only when simulating.")
+
+    def vehicle_of(self, drone: Drone) -> Vehicle:
+        return self.vehicles.get(drone.vehicle) or Vehicle()
+
+    def planner_of(self, drone: Drone) -> PlannerSettings:
+        return drone.planner or self.planner

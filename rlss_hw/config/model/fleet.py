@@ -1,0 +1,58 @@
+"""Vehicles, drones and their routes."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from rlss_hw.config.model.base import Extent, Point, Positive, Section
+from rlss_hw.planner.settings import PlannerSettings
+
+
+class Vehicle(Section):
+    airframe: Literal["cf21", "cf21plus", "cf21bl"] = Field(
+        "cf21", description="The built-in profile to begin from."
+    )
+    size: Extent = Field(
+        (0.24, 0.24, 0.6), description="Full extents of the body box, downwash included (m)."
+    )
+    margin: float | None = Field(
+        None,
+        ge=0.002,
+        description="Tracking margin round the body (m). Left out, it follows from the limits.",
+    )
+    max_velocity: Positive = Field(1.0, description="Speed limit (m/s).")
+    max_acceleration: Positive = Field(2.5, description="Acceleration limit (m/s²).")
+    max_derivatives: dict[int, Positive] = Field(
+        {}, description="Further limits by order, such as `{3: 20}` for jerk."
+    )
+    mass: Positive = Field(0.032, description="Takeoff mass, markers included (kg).")
+    battery_takeoff: Positive = Field(3.7, description="Lowest resting voltage for takeoff (V).")
+    battery_land: Positive = Field(3.05, description="Voltage under load at which the drone lands (V).")
+
+
+class BezierPiece(Section):
+    duration: Positive = Field(description="Duration (s).")
+    points: list[Point] = Field(min_length=1, description="Control points (m).")
+
+
+class Drone(Section):
+    name: str = Field(min_length=1, description="Also the rigid body's name, unless `body` is given.")
+    body: str | None = Field(None, description="The rigid body's name.")
+    vehicle: str = Field("cf21", description="An entry of `vehicles`, or a built-in profile.")
+    uri: str | None = Field(None, description="Any cflib URI. Optional in simulation.")
+    start: Point | None = Field(None, description="Where the simulator puts it (m). In a lab it is measured.")
+    goal: Point | None = Field(None, description="Fly here (m).")
+    waypoints: list[Point] | None = Field(None, description="Visit these in order (m).")
+    bezier: list[BezierPiece] | None = Field(None, description="Follow these pieces in shape and time.")
+    planner: PlannerSettings | None = Field(None, description="Overrides of the `planner` section.")
+    firmware_params: dict[str, float] = Field({}, description="Overrides of the top-level `firmware_params`.")
+    body_offset: Point = Field(
+        (0, 0, 0), description="From the body's origin to the drone's, in the drone's axes (m)."
+    )
+    body_yaw: float = Field(0, description="Heading that the tracker reports when the drone faces +x (rad).")
+    rest_height: float = Field(0, ge=0, description="Height above the floor when it stands there (m).")
+    virtual: bool = Field(False, description="Simulate it, even in a real flight.")
+
+    @property
+    def body_name(self) -> str:
+        return self.body or self.name

@@ -1,0 +1,1 @@
+"""The flight logic: time and events go in, commands come out."""

@@ -1,0 +1,1 @@
+"""Bézier curves, convex shapes, separation and the obstacle index."""

@@ -1,0 +1,1 @@
+"""Motion capture: sources, the frame transform and the plausibility filter."""

@@ -1,0 +1,23 @@
+"""What a tracker delivers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """The bodies in view, in the tracker's own axes and units."""
+
+    t: float  # arrival, on the station's clock
+    names: tuple[str, ...]
+    positions: NDArray[np.float64]  # (n, 3)
+    quaternions: NDArray[np.float64]  # (n, 4) as x y z w
+
+
+@dataclass(frozen=True, slots=True)
+class TrackerTrouble:
+    """The source failed to connect or broke off, and is trying again."""
+
+    reason: str  # what failed, and the fix

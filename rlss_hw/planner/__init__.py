@@ -1,0 +1,1 @@
+"""RLSS, a file a stage."""

@@ -1,0 +1,1 @@
+"""What a flight leaves behind: log, trace, summary and report."""

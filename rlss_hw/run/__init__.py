@@ -1,0 +1,1 @@
+"""Drives the flight logic from a lab, the simulator or a log."""

@@ -1,0 +1,1 @@
+"""The emulated lab: physics, virtual motion capture and faults."""

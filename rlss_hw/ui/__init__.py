@@ -1,0 +1,1 @@
+"""Screens. They only show; a flight never waits for one."""
