@@ -26,6 +26,7 @@ class Config(Section):
     radio: Radio = Field(Radio(), description="The radios.")
     firmware_params: dict[str, float] = Field({}, description="Set on every drone, as `group.name: value`.")
     sim: Sim = Field(Sim(), description="Read only when simulating.")
+    notes: list[str] = Field([], description="Shown before each flight. Loading adds what it left out.")
 
     def vehicle_of(self, drone: Drone) -> Vehicle:
         return self.vehicles.get(drone.vehicle) or Vehicle()

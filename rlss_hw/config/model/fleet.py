@@ -1,16 +1,19 @@
 """Vehicles, drones and their routes."""
 
-from typing import Literal
+from typing import Final, Literal
 
 from pydantic import Field
 
+from rlss_hw.config import limits
 from rlss_hw.config.model.base import Extent, Point, Positive, Section
 from rlss_hw.planner.settings import PlannerSettings
+
+DEFAULT_AIRFRAME: Final = "cf21"
 
 
 class Vehicle(Section):
     airframe: Literal["cf21", "cf21plus", "cf21bl"] = Field(
-        "cf21", description="The built-in profile to begin from."
+        DEFAULT_AIRFRAME, description="The built-in profile to begin from."
     )
     size: Extent = Field(
         (0.24, 0.24, 0.6), description="Full extents of the body box, downwash included (m)."
@@ -32,18 +35,22 @@ class Vehicle(Section):
 
 class BezierPiece(Section):
     duration: Positive = Field(description="Duration (s).")
-    points: list[Point] = Field(min_length=1, description="Control points (m).")
+    points: list[Point] = Field(
+        min_length=1, max_length=limits.PIECE_POINTS, description="Control points (m)."
+    )
 
 
 class Drone(Section):
     name: str = Field(min_length=1, description="Also the rigid body's name, unless `body` is given.")
     body: str | None = Field(None, description="The rigid body's name.")
-    vehicle: str = Field("cf21", description="An entry of `vehicles`, or a built-in profile.")
+    vehicle: str = Field(DEFAULT_AIRFRAME, description="An entry of `vehicles`, or a built-in profile.")
     uri: str | None = Field(None, description="Any cflib URI. Optional in simulation.")
     start: Point | None = Field(None, description="Where the simulator puts it (m). In a lab it is measured.")
     goal: Point | None = Field(None, description="Fly here (m).")
-    waypoints: list[Point] | None = Field(None, description="Visit these in order (m).")
-    bezier: list[BezierPiece] | None = Field(None, description="Follow these pieces in shape and time.")
+    waypoints: list[Point] | None = Field(None, min_length=1, description="Visit these in order (m).")
+    bezier: list[BezierPiece] | None = Field(
+        None, min_length=1, description="Follow these pieces in shape and time."
+    )
     planner: PlannerSettings | None = Field(None, description="Overrides of the `planner` section.")
     firmware_params: dict[str, float] = Field({}, description="Overrides of the top-level `firmware_params`.")
     body_offset: Point = Field(
@@ -56,3 +63,15 @@ class Drone(Section):
     @property
     def body_name(self) -> str:
         return self.body or self.name
+
+    @property
+    def last_point(self) -> Point | None:
+        """Where the route ends, if there is one."""
+        if self.bezier:
+            return self.bezier[-1].points[-1]
+        return self.waypoints[-1] if self.waypoints else self.goal
+
+    @property
+    def duration(self) -> float | None:
+        """How long the route takes (s), if it is timed."""
+        return sum(piece.duration for piece in self.bezier) if self.bezier else None

@@ -1,8 +1,12 @@
 """The room and what stands in it."""
 
+from typing import Annotated
+
 from pydantic import Field
 
 from rlss_hw.config.model.base import Extent, Point, Positive, Section
+
+CellIndex = Annotated[int, Field(ge=-(2**31), lt=2**31)]
 
 
 class Box(Section):
@@ -12,7 +16,9 @@ class Box(Section):
 
 class Voxels(Section):
     size: Positive = Field(description="Edge of a cell (m).")
-    cells: list[tuple[int, int, int]] = Field(description="A cell spans i·size to (i+1)·size.")
+    cells: list[tuple[CellIndex, CellIndex, CellIndex]] = Field(
+        description="A cell spans i·size to (i+1)·size."
+    )
 
 
 class Cylinder(Section):

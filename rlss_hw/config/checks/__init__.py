@@ -1,0 +1,1 @@
+"""What makes a well-formed config impossible or unwise to fly."""

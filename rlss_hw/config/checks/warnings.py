@@ -1,0 +1,48 @@
+"""What can be flown, but is probably not what the user meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rlss_hw.config.checks.overlap import Bodies
+from rlss_hw.config.checks.placement import FLOOR_ROUTE, stays_on_floor
+from rlss_hw.config.curves import SAMPLES, sample
+from rlss_hw.config.model import Config
+from rlss_hw.config.model.fleet import Drone
+
+NOTABLE_JUMP = 0.02  # m
+NOTABLE_EXCESS = 1.02  # of a speed over its limit
+
+
+def config_warnings(config: Config) -> list[str]:
+    """Sentences to show before a flight. They quote the user's text, so print them as plain text."""
+    routes = [f"{drone.name}: {text}" for drone in config.drones for text in _route(config, drone)]
+    return [*config.notes, *routes, *_goals(config)]
+
+
+def _route(config: Config, drone: Drone) -> Iterator[str]:
+    if not drone.bezier:
+        return
+    samples = sample(drone.bezier)
+    if stays_on_floor(config, drone, samples):
+        yield FLOOR_ROUTE
+    jumps = np.linalg.norm(samples[1:, 0] - samples[:-1, -1], axis=1)
+    if jumps.max(initial=0) > NOTABLE_JUMP:
+        yield f"the route jumps {jumps.max():.2f} m after piece {jumps.argmax() + 1}. Check for a missing piece."
+    steps = np.linalg.norm(np.diff(samples, axis=1), axis=2).max(axis=1)
+    speed = max(float(step) * (SAMPLES - 1) / piece.duration for step, piece in zip(steps, drone.bezier))
+    limit = config.vehicle_of(drone).max_velocity
+    if speed > limit * NOTABLE_EXCESS:
+        yield (
+            f"the route reaches {speed:.3g} m/s and the limit is {limit:g} m/s, so the drone will lag. "
+            f"Stretch it {speed / limit:.3g} times with `time_scale`, or raise max_velocity."
+        )
+
+
+def _goals(config: Config) -> Iterator[str]:
+    names = [drone.name for drone in config.drones]
+    goals = Bodies(config, {i: drone.last_point for i, drone in enumerate(config.drones) if drone.last_point})
+    for index, other in goals.overlapping():
+        yield f"The goals of {names[other]} and {names[index]} overlap, so both cannot arrive. Move one."
+    for index, obstacle in goals.obstructed():
+        yield f"The goal of {names[index]} is inside {obstacle}, so it cannot arrive. Move one of them."

@@ -1,0 +1,95 @@
+"""Loads a config: read, fit to the model, resolve what it names, check."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rlss_hw.config.checks.consistency import choice_problems, consistency_problems, workspace_problems
+from rlss_hw.config.checks.placement import placement_problems
+from rlss_hw.config.checks.warnings import config_warnings
+from rlss_hw.config.files.yaml_file import read_yaml
+from rlss_hw.config.model import Config
+from rlss_hw.config.model.base import Section
+from rlss_hw.config.model.written import WrittenConfig
+from rlss_hw.config.problems import Problems
+from rlss_hw.config.resolve.calibration import resolve_calibration
+from rlss_hw.config.validation import check_version, validated
+from rlss_hw.errors import InputError
+from rlss_hw.planner.settings import PlannerSettings
+
+__all__ = ["config_warnings", "load_config"]
+
+# Stands in for an unusable workspace, so that the rest of the file can still be checked.
+_ANY_ROOM = {"min": (0, 0, 0), "max": (1, 1, 1)}
+
+
+class _SharedPlanner(Section):
+    planner: PlannerSettings | None = None
+
+
+def load_config(path: str | Path, *, simulated: bool | None = None) -> Config:
+    """The checked, self-contained config, or one `InputError` that lists every problem.
+
+    `simulated=True` also asks for what a simulation needs, and `False` for what a real flight needs.
+    """
+    data, problems = read_yaml(Path(path))
+    if "drones" not in data and data.keys() & {"robots", "crazyflies"}:
+        raise InputError(f"{path}: this is a Crazyswarm fleet file. Convert it with `rlss-hw import`.")
+    check_version(data, 1, problems)
+    _inherit_planner(data, problems)
+    written = validated(WrittenConfig, data, problems)
+    problems.add_new(choice_problems(written))
+    # Absurd numbers may overflow on the way; the checks refuse them all the same.
+    with np.errstate(all="ignore"):
+        config = _resolve(written, problems)
+        _check(config, written, simulated, problems)
+    problems.raise_any()
+    return config
+
+
+def _inherit_planner(data: dict[str, Any], problems: Problems) -> None:
+    """Complete each drone's overrides first, since settings are only valid or invalid as a whole."""
+    if isinstance(data.get("planner"), dict) and isinstance(data.get("drones"), list):
+        section = {"planner": data["planner"]}
+        validated(_SharedPlanner, section, problems)
+        data["planner"] = section.get("planner", {})
+        for drone in data["drones"]:
+            if isinstance(drone, dict) and isinstance(drone.get("planner"), dict):
+                drone["planner"] = data["planner"] | drone["planner"]
+
+
+def _resolve(written: WrittenConfig, problems: Problems) -> Config:
+    draft = written.model_dump(exclude_unset=True)
+    resolve_calibration(draft, problems)
+    if not draft.get("workspace"):
+        if problems.is_sound(("calibration",)):
+            problems.add_new(
+                [(("workspace",), "missing. Add `workspace: {min: [x, y, z], max: [x, y, z]}`.")]
+            )
+        problems.give_up(("workspace",))
+        draft["workspace"] = _ANY_ROOM
+    return validated(Config, draft, problems)
+
+
+def _check(config: Config, written: WrittenConfig, simulated: bool | None, problems: Problems) -> None:
+    for key, message in list(workspace_problems(config.workspace)):
+        problems.reject(key, message)
+    problems.add_new(consistency_problems(config, simulated))
+    if not problems.is_sound(("workspace",)):
+        return
+    sized = [
+        index
+        for index, drone in enumerate(config.drones)
+        if drone.vehicle in config.vehicles
+        and problems.is_sound(("drones", index, "vehicle"))
+        and problems.is_sound(("vehicles", drone.vehicle, "size"))
+    ]
+    for key, message in placement_problems(config, sized, simulated):
+        _, index, name = key
+        if name in ("goal", "waypoints", "bezier"):
+            if not problems.is_sound(("drones", index, "offset")):
+                continue
+            if written.drones[int(index)].trajectory:
+                key = ("drones", index, "trajectory")
+        problems.add(key, message)
