@@ -25,7 +25,12 @@ class Poses:
 
 @dataclass(frozen=True, slots=True)
 class KeepAlive:
-    """Feed the firmware watchdog once. The links never feed it on their own."""
+    """Feed the firmware watchdog once. The links never feed it on their own.
+
+    The first one arms a drone's watchdog for good, so `drones` can leave out those that will not fly.
+    """
+
+    drones: tuple[str, ...] | None = None  # None: every connected drone
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,6 +100,18 @@ Command = (
 )
 
 # Reports
+
+
+@dataclass(frozen=True, slots=True)
+class RadioBudget:
+    """What the radios can carry. Each fleet reports it once, before any `Connected`."""
+
+    load: dict[str, float]  # by radio: share of its time that the mission needs
+    pose_rate: dict[str, float]  # by radio, Hz
+    leg_time: dict[str, float]  # by drone: one leg's share of its radio, poses interleaved
+    lead: dict[str, float]  # by drone: from a FlyLeg to a `start_at` that an otherwise idle radio meets
+    radio_of: dict[str, str]
+    problems: list[str]  # why it does not fit, and what would
 
 
 @dataclass(frozen=True, slots=True)
@@ -184,7 +201,8 @@ class PacketsSent:
 
 
 Report = (
-    Connected
+    RadioBudget
+    | Connected
     | ConnectFailed
     | LegStarted
     | LegDropped

@@ -1,0 +1,294 @@
+"""Everything that passes between the station and one drone, one transfer at a time."""
+
+from collections import deque
+from collections.abc import Callable
+
+from firmware_bridge.link import lanes
+from firmware_bridge.link.commander import Commander
+from firmware_bridge.link.lanes import FRUITLESS, IDLE, LEISURE, NEVER
+from firmware_bridge.link.profile import Profile
+from firmware_bridge.link.safelink import Safelink
+from firmware_bridge.link.timing import Timing
+from firmware_bridge.messages import ConsoleText, Report
+from firmware_bridge.wire import packets
+from firmware_bridge.wire.packets import POLL, SAFELINK_ON
+from firmware_bridge.wire.telemetry import TelemetryReader
+
+PROMPT_TRIES = 4  # unacknowledged transfers in a row before a drone must let the others go first
+BACKOFF = 0.004  # s more for each further one
+MAX_BACKOFF = 0.08  # s
+KEEP_ALIVE_WAIT = 0.1  # s that a keep-alive may wait to take the place of a poll
+STOP_GAPS = (0.0, 0.02, 0.02, 0.02, 0.02, 0.1)  # s after each acknowledged stop; the last one repeats
+ERRAND_LIFE = 1.0  # s; a disarm or an estimator reset must not arrive long after its time
+MAX_ERRANDS = 64
+MAX_CONSOLE_LINE = 200  # characters
+QUALITY_WEIGHT = 0.02  # of each transfer in the running share of acks
+
+_POLL, _STOP, _KEEP_ALIVE, _ERRAND = "poll", "stop", "keep-alive", "errand"
+
+
+class Session:
+    """The scheduler asks for its `need`, then for its `next_frame`, and tells it how that `ended`."""
+
+    def __init__(
+        self,
+        name: str,
+        radio: tuple[int, bytes] | None,
+        timing: Timing,
+        log_period: float,
+        poll_period: float,
+        reports: list[Report],
+        record: list[tuple[float, str | None, bytes]],
+    ) -> None:
+        self.name = name
+        self.channel, self.address = radio or (0, b"")
+        self.on_radio = radio is not None
+        self.log_period = log_period
+        self.safelink = Safelink()
+        self.profile: Profile | None = None
+        self.commander: Commander | None = None
+        self.listener: Callable[[bytes, float], None] | None = None  # the setup script, while one runs
+        self.errands: deque[tuple[bytes, float]] = deque(maxlen=MAX_ERRANDS)  # with their expiry
+        self.wants_poses = False
+        self.stopped = False
+        self.heard = -NEVER
+        self.sampled = -NEVER  # when telemetry last came
+        self.quality = 1.0
+        self.poses_sent = 0
+        self.lane, self.wake = IDLE, NEVER  # where the scheduler has filed it
+        self._timing = timing
+        self._poll_period = poll_period
+        self._reports = reports
+        self._record = record
+        self._reader: TelemetryReader | None = None
+        self._console = ""
+        self._held: bytes | None = None  # sent but not acknowledged
+        self._held_for: object = _POLL
+        self._misses = 0
+        self._retry_at = -NEVER
+        self._quiet = 0  # empty acks since the last packet either way
+        self._polled = -NEVER
+        self._polls_owed = 0
+        self._poll_at = NEVER
+        self._keep_alive_by = NEVER
+        self._stop_at = NEVER
+        self._stops = 0
+        self.resync()
+
+    def resync(self) -> None:
+        """Begin afresh with a radio chip that may have restarted."""
+        self.safelink.synced = not self.on_radio
+        self._held = None
+        self.errands.clear()
+
+    def renew_safelink(self) -> None:
+        """Only between packets: one that awaits its ack would be taken for a new one."""
+        if self._held is None and self.on_radio:
+            self.safelink.synced = False
+
+    def commission(self, profile: Profile, now: float) -> None:
+        self.profile = profile
+        self.commander = Commander(self.name, profile.protocol, profile.memory, self._timing, self._reports)
+        self._reader = TelemetryReader(self.name, profile.log_block)
+        self.wants_poses, self.sampled, self._poll_at = True, now, now
+
+    def decommission(self, reason: str) -> None:
+        """Fall silent, and forget all that a restart would undo."""
+        self.abandon(reason)
+        self.profile = self.commander = self._reader = None
+        self.wants_poses = self.stopped = False
+        self._stop_at = self._keep_alive_by = self._poll_at = NEVER
+        self._polls_owed = 0
+        self.resync()
+
+    def abandon(self, reason: str) -> None:
+        if self.commander is not None:
+            self.commander.abandon(reason)
+
+    def post(self, packet: bytes, now: float) -> None:
+        if not self.stopped:
+            self.errands.append((packet, NEVER if self.listener else now + ERRAND_LIFE))
+
+    def keep_alive(self, now: float) -> None:
+        if self.profile is not None and not self.stopped:
+            self._keep_alive_by = min(self._keep_alive_by, now + KEEP_ALIVE_WAIT)
+
+    def stop(self, now: float) -> None:
+        if self.stopped:
+            return
+        self.abandon("emergency stop")
+        self.errands.clear()
+        self.stopped, self.wants_poses = True, False
+        self._keep_alive_by, self._retry_at = NEVER, -NEVER
+        self._stop_at, self._stops = now, 0
+        # The stop takes an unacknowledged packet's place. It may be thrown away, but another follows.
+        self._held = None
+
+    @property
+    def stopping(self) -> bool:
+        return self._stop_at < NEVER
+
+    def need(self, now: float) -> tuple[int, float]:
+        """The lane that the drone belongs in, and when to ask again if no transfer comes first."""
+        commander = self.commander
+        if commander is not None and commander.move is not None:
+            lane, wake = commander.need(now, self._quiet, self._polled)
+        else:
+            lane, wake = IDLE, NEVER
+        if now < self._retry_at:
+            return IDLE, min(wake, self._retry_at)
+        if self.stopped:
+            if now >= self._stop_at:
+                return lanes.STOP, NEVER
+            wake = self._stop_at
+        elif now >= self._keep_alive_by:
+            return lanes.WATCHDOG, wake
+        elif self.listener is not None:
+            if self.errands or self._quiet < FRUITLESS or now >= self._polled + 3 * LEISURE:
+                return lanes.POLL, NEVER
+            return IDLE, self._polled + 3 * LEISURE
+        elif self.errands:
+            return lanes.START, wake
+        elif self._keep_alive_by < wake:
+            wake = self._keep_alive_by
+        if lane != IDLE:
+            return lane, wake
+        if now < self._poll_at:
+            return lanes.POLL if self._polls_owed else IDLE, wake if wake < self._poll_at else self._poll_at
+        # A poll that has waited a whole period outranks writes: unpolled packets pile up on board.
+        overdue = self._poll_at + self._poll_period
+        return (lanes.POLL, min(wake, overdue)) if now < overdue else (lanes.REPLY, wake)
+
+    def next_frame(self, now: float) -> bytes:
+        if not self.safelink.synced:
+            return SAFELINK_ON
+        packet = self._held
+        if packet is None:
+            packet = self._held = self._choose(now)
+            if packet is not POLL:
+                self._record.append((now, self.name, packet))
+        elif not self._still_wanted(now):
+            # Whether or not the packet arrived, a poll under the same bit puts both ends in step.
+            packet = self._held = POLL
+            self._held_for = _POLL
+        return self.safelink.frame(packet) if self.on_radio else packet
+
+    def ended(self, now: float, acknowledged: bool, ack: bytes) -> None:
+        packet, purpose = self._held, self._held_for
+        if packet is None:
+            if acknowledged:
+                self.heard = now
+                self.safelink.sync(ack)
+            self._count(now, self.safelink.synced)
+            return
+        commander = self.commander
+        if commander is not None and purpose is commander.move:
+            commander.transmitted(packet, now, acknowledged)
+        self._count(now, acknowledged)
+        if not acknowledged:
+            return
+        self._held = None
+        if purpose is _POLL:
+            self._quiet += 1
+        else:
+            self._quiet = 0
+            self._delivered(purpose, now)
+        # The firmware releases a packet on one transfer and it rides home on the next, so a visit is two.
+        if self._polls_owed:
+            self._polls_owed -= 1
+        elif now >= self._poll_at:
+            self._polls_owed = 1
+        if self._reader is not None and (purpose is not _KEEP_ALIVE or now >= self._poll_at):
+            self._poll_at = now + self._poll_period
+        self._polled = now
+        reply = self.safelink.acknowledged(ack)
+        if ack:
+            self.heard = now
+        if reply is not None:
+            self._quiet = 0
+            self._receive(reply, now)
+
+    def _choose(self, now: float) -> bytes:
+        profile, commander = self.profile, self.commander
+        if self.stopped:
+            if now < self._stop_at:
+                self._held_for = _POLL
+                return POLL
+            self._held_for = _STOP
+            return packets.emergency_stop(profile.protocol if profile else packets.OLDEST_PROTOCOL)
+        if now < self._keep_alive_by:
+            while self.errands:
+                if now < self.errands[0][1]:
+                    self._held_for = _ERRAND
+                    return self.errands[0][0]
+                self.errands.popleft()
+            if commander is not None and commander.move is not None:
+                packet = commander.next_packet(now, self._quiet)
+                if packet is not None:
+                    self._held_for = commander.move
+                    return packet
+        if profile is not None and self._keep_alive_by < NEVER:
+            self._held_for = _KEEP_ALIVE
+            return packets.keep_alive(profile.protocol)
+        self._held_for = _POLL
+        return POLL
+
+    def _still_wanted(self, now: float) -> bool:
+        purpose = self._held_for
+        if purpose is _ERRAND:
+            return now < self.errands[0][1] and self.errands[0][0] is self._held
+        return isinstance(purpose, str) or (self.commander is not None and purpose is self.commander.move)
+
+    def _count(self, now: float, acknowledged: bool) -> None:
+        self.quality += QUALITY_WEIGHT * (acknowledged - self.quality)
+        if acknowledged:
+            self._misses = 0
+            return
+        self._misses += 1
+        if self._misses >= PROMPT_TRIES:
+            pause = (BACKOFF + self._timing.switch) * (self._misses - PROMPT_TRIES + 1)
+            self._retry_at = now + min(pause, MAX_BACKOFF)
+
+    def _delivered(self, purpose: object, now: float) -> None:
+        if purpose is _KEEP_ALIVE:
+            self._keep_alive_by = NEVER
+        elif purpose is _ERRAND:
+            self.errands.popleft()
+        elif purpose is _STOP and self.stopping:
+            self._stop_at = now + STOP_GAPS[min(self._stops, len(STOP_GAPS) - 1)]
+            self._stops += 1
+
+    def _receive(self, packet: bytes, now: float) -> None:
+        kind = packet[0]
+        if kind == packets.CONSOLE:
+            self._print(packet[1:].decode(errors="replace"))
+            self._polls_owed = 2
+        elif self.listener is not None:
+            self.listener(packet, now)
+        elif self.commander is None or self._reader is None:
+            return
+        elif kind == packets.MEMORY_WRITE:
+            self.commander.write_reply(packet)
+        elif kind == packets.COMMANDER:
+            self.commander.command_reply(packet, now)
+        elif kind == packets.LOG_DATA and (sample := self._reader.read(packet, now)) is not None:
+            self._reports.append(sample)
+            self.sampled = now
+            if sample.locked and self.stopped:
+                self._stop_at = NEVER
+            if self._reader.age > self.log_period:  # a newer one is already waiting
+                self._polls_owed = max(self._polls_owed, 1)
+        else:
+            self._polls_owed = 2
+
+    @property
+    def restarted(self) -> bool:
+        """Its clock has gone back, so its slots and parameters are lost."""
+        return self._reader is not None and self._reader.restarted
+
+    def _print(self, text: str) -> None:
+        *lines, self._console = (self._console + text).split("\n")
+        if len(self._console) > MAX_CONSOLE_LINE:
+            lines.append(self._console)
+            self._console = ""
+        self._reports.extend(ConsoleText(self.name, line.strip()) for line in lines if line.strip())

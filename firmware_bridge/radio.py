@@ -1,0 +1,203 @@
+"""One dongle or direct link with its drones: the station's commands in, reports out, on any clock."""
+
+from firmware_bridge.budget import Budget
+from firmware_bridge.link.pose_feed import PoseFeed
+from firmware_bridge.link.scheduler import Dongle, Scheduler
+from firmware_bridge.link.session import Session
+from firmware_bridge.messages import (
+    Arm,
+    Command,
+    EmergencyStop,
+    FlyLeg,
+    KeepAlive,
+    Land,
+    LegDropped,
+    LinkHealth,
+    MotorsOff,
+    PacketsSent,
+    Poses,
+    Reboot,
+    Report,
+    ResetEstimator,
+    TakeOff,
+)
+from firmware_bridge.setup.connection import Configure, Connection
+from firmware_bridge.spec import DroneSpec, LinkOptions
+from firmware_bridge.uri import parse_uri
+from firmware_bridge.wire import packets
+
+TICK = 0.1  # s between health reports, and between looks at setups and silent logs
+POLL_SHARE = 0.9  # of the log period between polls, so that a drone is drained faster than it fills
+DIRECT_POLL_PERIOD = 0.01  # s; on a direct link a poll only looks in the driver's queue
+LOG_SILENCE = 1.0  # s without telemetry from a drone that answers before its block is set up again
+
+
+class Radio:
+    def __init__(
+        self,
+        name: str,
+        dongle: Dongle,
+        drones: list[DroneSpec],
+        options: LinkOptions,
+        budget: Budget,
+        configure: Configure,
+        now: float,
+    ) -> None:
+        self.name = name
+        self.reports: list[Report] = []  # the owner empties it
+        self.sessions: dict[str, Session] = {}
+        self._drones = {drone.name: drone for drone in drones}
+        self._timeout = options.connect_timeout
+        self._configure = configure
+        self._record: list[tuple[float, str | None, bytes]] = []
+        self._connections: dict[str, Connection] = {}
+        self._last_leg: dict[str, float] = {}
+        self._ticked, self._tick_at = now, now + TICK
+        log_period = 1 / budget.telemetry_rate[name]
+        for drone in drones:
+            uri = parse_uri(drone.uri)
+            self.sessions[drone.name] = Session(
+                drone.name,
+                None if uri is None else (uri.channel, uri.address),
+                budget.timing[name],
+                log_period,
+                DIRECT_POLL_PERIOD if uri is None else POLL_SHARE * log_period,
+                self.reports,
+                self._record,
+            )
+        sessions = list(self.sessions.values())
+        self._poses = PoseFeed(sessions, budget.pose_rate[name], options.full_pose, pairs=not dongle.inline)
+        self.scheduler = Scheduler(dongle, sessions, self._poses, self._record)
+        for session in sessions:
+            self._connect(session, now, reboot=False)
+            self.scheduler.refile(session, now)
+
+    @property
+    def next_due(self) -> float:
+        return min(self.scheduler.next_due, self._tick_at)
+
+    def step(self, now: float) -> float | None:
+        """Make one transfer and return when it ended, or None if nothing is to do before `next_due`."""
+        if now >= self._tick_at:
+            self._tick(now)
+        return self.scheduler.step(now)
+
+    def obey(self, command: Command, now: float) -> None:
+        """Take a command for one of this radio's drones, or for the whole fleet."""
+        if isinstance(command, Poses):
+            self._poses.offer(command, now)
+        elif isinstance(command, KeepAlive):
+            for name, session in self.sessions.items():
+                if command.drones is None or name in command.drones:
+                    session.keep_alive(now)
+                    self.scheduler.refile(session, now)
+        elif command.drone is None:
+            self.scheduler.broadcast_stop(now)
+            for name in self.sessions:
+                self.obey(EmergencyStop(name), now)
+        else:
+            session = self.sessions[command.drone]
+            self._instruct(session, command, now)
+            self.scheduler.refile(session, now)
+
+    def post(self, drone: str, packet: bytes, now: float) -> None:
+        """Pass on a packet of cflib's while the drone is being set up."""
+        session = self.sessions[drone]
+        if session.listener is not None:
+            session.post(packet, now)
+            self.scheduler.refile(session, now)
+
+    def close(self, reason: str) -> None:
+        """End every setup and report every open leg. Nothing is sent."""
+        for session in self.sessions.values():
+            self._end_setup(session, reason)
+            session.abandon(reason)
+        self._flush_record()
+
+    def _instruct(self, session: Session, command: Command, now: float) -> None:
+        commander, profile = session.commander, session.profile
+        if isinstance(command, FlyLeg | TakeOff | Land):
+            if (reason := self._refusal(session, command)) or commander is None:
+                self.reports.append(LegDropped(session.name, command.leg, reason or "it is not connected"))
+            elif isinstance(command, FlyLeg):
+                self._last_leg[session.name] = now
+                commander.fly(command, now)
+            else:
+                commander.climb_or_land(command, now)
+        elif isinstance(command, EmergencyStop):
+            self._end_setup(session, "an emergency stop ended its setup")
+            if not session.stopped:
+                self._poses.queue.clear()
+            session.stop(now)
+        elif isinstance(command, Reboot):
+            self.scheduler.end_broadcast_stop()  # it would lock the drone again
+            self._end_setup(session, "it was restarted during its setup")
+            self._connect(session, now, reboot=True)
+        elif profile is None:
+            return
+        elif isinstance(command, MotorsOff):
+            session.abandon("its motors were switched off")
+            session.post(packets.MOTORS_OFF, now)
+        elif isinstance(command, Arm):
+            if not command.armed:
+                session.abandon("it was disarmed")
+            session.post(packets.arm(profile.protocol, command.armed), now)
+        elif isinstance(command, ResetEstimator):
+            session.post(profile.reset_estimator, now)
+
+    def _refusal(self, session: Session, command: FlyLeg | TakeOff | Land) -> str | None:
+        if session.stopped:
+            return "emergency stop"
+        if session.restarted:
+            return "it has restarted and lost its settings"
+        # Besides saving the radio, this keeps the slots from coming round while old replies are on board.
+        if isinstance(command, FlyLeg) and session.heard < self._last_leg.get(session.name, session.heard):
+            return "it has not answered since the last leg"
+        return None
+
+    def _connect(self, session: Session, now: float, reboot: bool) -> None:
+        drone = self._drones[session.name]
+        self._connections[session.name] = Connection(
+            session, drone, self._configure, self.reports, now, self._timeout, reboot
+        )
+
+    def _end_setup(self, session: Session, reason: str) -> None:
+        connection = self._connections.pop(session.name, None)
+        if connection is not None and not connection.done:
+            connection.fail(reason)
+
+    def _tick(self, now: float) -> None:
+        for name, connection in list(self._connections.items()):
+            if connection.done:
+                del self._connections[name]
+            else:
+                connection.resume(None, now)
+                self.scheduler.refile(self.sessions[name], now)
+        heard, quality, poses_sent = {}, {}, {}
+        for name, session in self.sessions.items():
+            if session.heard > -float("inf"):
+                heard[name] = session.heard
+            quality[name], poses_sent[name] = session.quality, session.poses_sent
+            if now > session.sampled + LOG_SILENCE:
+                self._revive(session, now)
+        load = min(1.0, self.scheduler.busy / (now - self._ticked))
+        self.reports.append(LinkHealth(self.name, now, load, heard, quality, poses_sent))
+        self._flush_record()
+        self.scheduler.busy, self._ticked, self._tick_at = 0.0, now, now + TICK
+
+    def _revive(self, session: Session, now: float) -> None:
+        """The firmware drops its log blocks after a second of silence, and a restart ends safelink too."""
+        if session.profile is None or session.stopped or session.errands:
+            return
+        if session.on_radio and session.heard < now - 2 * session.log_period:
+            return
+        session.renew_safelink()
+        for packet in session.profile.log_requests:
+            session.post(packet, now)
+        session.sampled = now
+        self.scheduler.refile(session, now)
+
+    def _flush_record(self) -> None:
+        if self._record:
+            self.reports.append(PacketsSent(self._record.copy()))
+            self._record.clear()

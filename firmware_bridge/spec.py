@@ -1,0 +1,19 @@
+"""What the links need to know about the drones that they serve."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class DroneSpec:
+    name: str
+    uri: str
+    params: dict[str, float]  # firmware parameters by `group.name`; they override the station's choices
+    mass: float  # kg
+    period: float  # s between legs
+
+
+@dataclass(frozen=True, slots=True)
+class LinkOptions:
+    pose_rate: float | None  # Hz; None leaves it to the budget
+    full_pose: bool  # False sends positions alone
+    connect_timeout: float  # s

@@ -1,0 +1,1 @@
+"""CRTP packets as bytes, header first: built and parsed here, sent elsewhere."""

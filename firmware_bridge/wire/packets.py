@@ -1,0 +1,103 @@
+"""Requests to a drone, and the headers by which its replies are told apart."""
+
+import struct
+
+OLDEST_PROTOCOL = 6
+NEWEST_PROTOCOL = 12
+_START_2_PROTOCOL = 10
+_SUPERVISOR_PROTOCOL = 12
+
+HEADER_MASK = 0xF3  # port and channel; the two bits between them belong to safelink
+
+
+def header(port: int, channel: int) -> int:
+    return port << 4 | channel
+
+
+CONSOLE = header(0, 0)
+PARAM_TOC = header(2, 0)
+PARAM_READ = header(2, 1)
+PARAM_WRITE = header(2, 2)
+MEMORY_INFO = header(4, 0)
+MEMORY_WRITE = header(4, 2)
+LOG_TOC = header(5, 0)
+LOG_CONTROL = header(5, 1)
+LOG_DATA = header(5, 2)
+POSITION = header(6, 0)
+LOCALIZATION = header(6, 1)
+PACKED_POSITIONS = header(6, 2)
+COMMANDER = header(8, 0)
+SUPERVISOR = header(9, 1)
+PLATFORM = header(13, 0)
+VERSION = header(13, 1)
+ECHO = header(15, 0)
+NULL = header(15, 3)
+
+POLL = b"\xff"
+SAFELINK_ON = b"\xff\x05\x01"
+REBOOT = (b"\xff\xfe\xff", b"\xff\xfe\xf0\x01")  # the radio chip obeys these, whatever the firmware does
+MOTORS_OFF = bytes((COMMANDER, 3, 0))
+LOG_RESET = bytes((LOG_CONTROL, 5))
+PROTOCOL_VERSION = bytes((VERSION, 0))
+FIRMWARE_VERSION = bytes((VERSION, 1))
+
+TRAJECTORY_MEMORY = 0x12
+WRITE_SIZE = 25  # bytes of data in one memory write
+WRITE_PREFIX = 6  # header, memory and address: a write's reply repeats them and adds a status
+
+WRONG_STATE = 1
+COMMANDER_REFUSALS = {
+    WRONG_STATE: "the drone was already flying or landing",
+    8: "the firmware does not accept the command",
+    16: "the drone's supervisor does not allow flight",
+}
+
+_WRITE = struct.Struct("<BBI")
+_VERTICAL = struct.Struct("<BBBff?f")
+
+
+def memory_writes(memory: int, address: int, data: bytes) -> list[bytes]:
+    return [
+        _WRITE.pack(MEMORY_WRITE, memory, address + at) + data[at : at + WRITE_SIZE]
+        for at in range(0, len(data), WRITE_SIZE)
+    ]
+
+
+def define_compressed(trajectory: int, address: int) -> bytes:
+    return struct.pack("<BBBBBIB", COMMANDER, 6, trajectory, 1, 1, address, 1)
+
+
+def start_trajectory(protocol: int, trajectory: int) -> bytes:
+    """Absolute, forwards and at its own speed."""
+    if protocol >= _START_2_PROTOCOL:
+        return struct.pack("<7Bf", COMMANDER, 13, 0, 0, 0, 0, trajectory, 1.0)
+    return struct.pack("<6Bf", COMMANDER, 5, 0, 0, 0, trajectory, 1.0)
+
+
+def take_off(height: float, duration: float) -> bytes:
+    return _VERTICAL.pack(COMMANDER, 7, 0, height, 0.0, False, duration)
+
+
+def land(height: float, duration: float) -> bytes:
+    return _VERTICAL.pack(COMMANDER, 8, 0, height, 0.0, True, duration)
+
+
+def arm(protocol: int, armed: bool) -> bytes:
+    return bytes((SUPERVISOR if protocol >= _SUPERVISOR_PROTOCOL else PLATFORM, 1, armed))
+
+
+def emergency_stop(protocol: int = OLDEST_PROTOCOL) -> bytes:
+    """Every version obeys the oldest form."""
+    return bytes((SUPERVISOR if protocol >= _SUPERVISOR_PROTOCOL else LOCALIZATION, 3))
+
+
+def keep_alive(protocol: int) -> bytes:
+    return bytes((SUPERVISOR if protocol >= _SUPERVISOR_PROTOCOL else LOCALIZATION, 4))
+
+
+def write_param(ident: int, value: bytes) -> bytes:
+    return struct.pack("<BH", PARAM_WRITE, ident) + value
+
+
+def read_param(ident: int) -> bytes:
+    return struct.pack("<BH", PARAM_READ, ident)
