@@ -14,6 +14,8 @@ from rlss_hw.config.model.base import Section
 from rlss_hw.config.model.written import WrittenConfig
 from rlss_hw.config.problems import Problems
 from rlss_hw.config.resolve.calibration import resolve_calibration
+from rlss_hw.config.resolve.maps import resolve_maps
+from rlss_hw.config.resolve.routes import resolve_routes
 from rlss_hw.config.validation import check_version, validated
 from rlss_hw.errors import InputError
 from rlss_hw.planner.settings import PlannerSettings
@@ -69,6 +71,8 @@ def _resolve(written: WrittenConfig, problems: Problems) -> Config:
             )
         problems.give_up(("workspace",))
         draft["workspace"] = _ANY_ROOM
+    resolve_routes(draft, written.drones, problems)
+    resolve_maps(draft, problems)
     return validated(Config, draft, problems)
 
 

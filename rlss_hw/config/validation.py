@@ -101,7 +101,7 @@ def _written_key(error: ErrorDetails, data: Any) -> Key:
     for part in error["loc"]:
         if isinstance(data, dict) and part not in data:
             return (*key, part) if error["type"] == "missing" else key
-        if not (isinstance(data, dict) or (isinstance(data, list) and part in range(len(data)))):
+        if not isinstance(data, dict) and part not in range(len(data) if isinstance(data, list) else 0):
             break
         key, data = (*key, part), data[part]
     return key

@@ -1,17 +1,17 @@
 """Names, references, ranges and what each kind of flight needs."""
 
-import re
 from collections.abc import Iterable, Iterator
 
 from rlss_hw.config import limits
+from rlss_hw.config.checks.addresses import address_problems
 from rlss_hw.config.files.profiles import AIRFRAMES
 from rlss_hw.config.model import Config
+from rlss_hw.config.model.fleet import PARAMETER_NAME
 from rlss_hw.config.model.world import Box
 from rlss_hw.config.model.written import ROUTE_KEYS, SHAPE_KEYS, WrittenConfig
 from rlss_hw.config.problems import Finding, Key, quote, spell, suggest
 
 DERIVATIVE_ORDERS = range(3, 8)
-PARAMETER_NAME = re.compile(r"\w+\.\w+", re.ASCII)
 
 
 def choice_problems(written: WrittenConfig) -> Iterator[Finding]:
@@ -32,6 +32,13 @@ def choice_problems(written: WrittenConfig) -> Iterator[Finding]:
 def consistency_problems(config: Config, simulated: bool | None) -> Iterator[Finding]:
     yield from _repeated_names(config)
     yield from _unknown_references(config)
+    yield from address_problems(
+        [
+            (("drones", i, "uri"), drone.name, drone.uri)
+            for i, drone in enumerate(config.drones)
+            if drone.uri is not None
+        ]
+    )
     yield from _obstacles(config)
     yield from _settings(config)
     if simulated is not None:
@@ -59,14 +66,14 @@ def _repeated_names(config: Config) -> Iterator[Finding]:
     scripted = [(("sim", "bodies", i, "name"), body.name) for i, body in enumerate(config.sim.bodies)]
     yield from dict(
         [
-            *_repeats("rigid body", [*bodies, *scripted]),
-            *_repeats("name", [(("drones", i, "name"), drone.name) for i, drone in drones]),
-            *_repeats("name", [(("obstacles", i, "name"), obstacle.name) for i, obstacle in obstacles]),
+            *repeated("rigid body", [*bodies, *scripted]),
+            *repeated("name", [(("drones", i, "name"), drone.name) for i, drone in drones]),
+            *repeated("name", [(("obstacles", i, "name"), obstacle.name) for i, obstacle in obstacles]),
         ]
     ).items()
 
 
-def _repeats(what: str, names: Iterable[tuple[Key, str | None]]) -> Iterator[Finding]:
+def repeated(what: str, names: Iterable[tuple[Key, str | None]]) -> Iterator[Finding]:
     first: dict[str, Key] = {}
     for key, name in names:
         if name is not None and first.setdefault(name, key) != key:

@@ -9,6 +9,7 @@ from rlss_hw.config.curves import sample
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.problems import Finding, Key
+from rlss_hw.config.summary import spell_point
 
 FLOOR_SLACK = 0.05  # m; a tracker's floor is never quite level
 FLOOR_ROUTE = "the route stays at floor level. Lift it with `offset: [0, 0, 1]` beside it."
@@ -51,11 +52,10 @@ def _strays(config: Config, drone: Drone, simulated: bool | None) -> Iterator[Fi
         excess[grounded & above_floor & (points[:, 2] < low[2]), 2] = 0
         row, axis = np.unravel_index(excess.argmax(), excess.shape)
         if not excess[row, axis] <= TOUCH:
-            where = ", ".join(f"{round(float(value), 3) + 0:g}" for value in points[row])
             yield (
                 key,
-                f"at [{where}] the body of {drone.name} is outside the workspace. Keep {'xyz'[axis]} "
-                f"between {low[axis]:g} and {high[axis]:g}, or enlarge the workspace.",
+                f"at {spell_point(points[row])} the body of {drone.name} is outside the workspace. "
+                f"Keep {'xyz'[axis]} between {low[axis]:g} and {high[axis]:g}, or enlarge the workspace.",
             )
 
     if drone.start:

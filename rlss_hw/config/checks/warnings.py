@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rlss_hw.config.checks.addresses import address_warnings
 from rlss_hw.config.checks.overlap import Bodies
 from rlss_hw.config.checks.placement import FLOOR_ROUTE, stays_on_floor
 from rlss_hw.config.curves import SAMPLES, sample
@@ -17,7 +18,8 @@ NOTABLE_EXCESS = 1.02  # of a speed over its limit
 def config_warnings(config: Config) -> list[str]:
     """Sentences to show before a flight. They quote the user's text, so print them as plain text."""
     routes = [f"{drone.name}: {text}" for drone in config.drones for text in _route(config, drone)]
-    return [*config.notes, *routes, *_goals(config)]
+    uris = {drone.name: drone.uri for drone in config.drones if drone.uri and not drone.virtual}
+    return [*config.notes, *routes, *_goals(config), *address_warnings(uris)]
 
 
 def _route(config: Config, drone: Drone) -> Iterator[str]:
@@ -28,7 +30,7 @@ def _route(config: Config, drone: Drone) -> Iterator[str]:
         yield FLOOR_ROUTE
     jumps = np.linalg.norm(samples[1:, 0] - samples[:-1, -1], axis=1)
     if jumps.max(initial=0) > NOTABLE_JUMP:
-        yield f"the route jumps {jumps.max():.2f} m after piece {jumps.argmax() + 1}. Check for a missing piece."
+        yield f"the route jumps {jumps.max():.2f} m after piece {jumps.argmax() + 1}. Is a piece missing?"
     steps = np.linalg.norm(np.diff(samples, axis=1), axis=2).max(axis=1)
     speed = max(float(step) * (SAMPLES - 1) / piece.duration for step, piece in zip(steps, drone.bezier))
     limit = config.vehicle_of(drone).max_velocity

@@ -4,11 +4,9 @@ from functools import cache
 from pathlib import Path
 from typing import get_args
 
-import yaml
-
 import rlss_hw
 from rlss_hw.config.files.text import write_text
-from rlss_hw.config.files.yaml_file import read_yaml
+from rlss_hw.config.files.yaml_file import dump_yaml, read_yaml
 from rlss_hw.config.model.fleet import Vehicle
 from rlss_hw.config.model.profile import PROFILE_KINDS, Profile, VehicleProfile
 from rlss_hw.config.problems import suggest
@@ -33,9 +31,8 @@ def read_profile(path: Path) -> Profile:
 def write_profile(profile: Profile, path: Path, *, overwrite: bool = False) -> None:
     """Write the keys that were set, and no defaults: a profile should claim only what was measured."""
     data = {"version": profile.version, "kind": profile.kind}
-    data |= profile.model_dump(mode="json", exclude_unset=True)
-    text = yaml.safe_dump(data, sort_keys=False, default_flow_style=None, allow_unicode=True)
-    write_text(path, text, overwrite=overwrite)
+    data |= profile.model_dump(exclude_unset=True)
+    write_text(path, dump_yaml(data), overwrite=overwrite)
 
 
 @cache

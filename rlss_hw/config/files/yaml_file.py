@@ -1,4 +1,4 @@
-"""Reads YAML within limits, and remembers the line of every key.
+"""Reads and writes YAML. Reading keeps within limits, and remembers the line of every key.
 
 Only empty values and whole numbers are interpreted here. The rest stays text until a model says what it
 should be, so `1e-3` can be a number, `no` a name and `010` ten, none of which YAML 1.1 would allow.
@@ -28,9 +28,27 @@ class _Token(NamedTuple):
     line: int
 
 
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+_Dumper.add_representer(
+    tuple, lambda dumper, data: dumper.represent_sequence("tag:yaml.org,2002:seq", data, True)
+)
+
+
 def read_yaml(path: Path) -> tuple[dict[str, Any], Problems]:
     """The file's top-level mapping, and a list of problems that can tell its keys' lines."""
-    text = read_text(path)
+    return parse_yaml(read_text(path), path)
+
+
+def dump_yaml(data: dict[str, Any]) -> str:
+    """YAML as a person would lay it out: a key a line, and tuples in brackets."""
+    return yaml.dump(data, Dumper=_Dumper, sort_keys=False, allow_unicode=True)
+
+
+def parse_yaml(text: str, path: Path) -> tuple[dict[str, Any], Problems]:
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{path}:{line}: holds the control character {control[0]!r}. Delete it.")
@@ -56,7 +74,7 @@ def _tokens(text: str, path: Path) -> list[_Token]:
     unclosed: list[tuple[str | None, int]] = []
     aliased = 0
     for event in yaml.parse(text, _LOADER):
-        line = event.start_mark.line + 1
+        line = event.start_mark.line + 1 if event.start_mark else 1
         if isinstance(event, yaml.ScalarEvent):
             anchors[event.anchor] = slice(len(tokens), len(tokens) + 1)
             tokens.append(_Token(yaml.ScalarEvent, _scalar(event), line))

@@ -1,5 +1,6 @@
 """Vehicles, drones and their routes."""
 
+import re
 from typing import Final, Literal
 
 from pydantic import Field
@@ -9,6 +10,7 @@ from rlss_hw.config.model.base import Extent, Point, Positive, Section
 from rlss_hw.planner.settings import PlannerSettings
 
 DEFAULT_AIRFRAME: Final = "cf21"
+PARAMETER_NAME = re.compile(r"\w+\.\w+", re.ASCII)
 
 
 class Vehicle(Section):

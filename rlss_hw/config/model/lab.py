@@ -1,10 +1,13 @@
 """The tracker and the radios."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import Field
 
 from rlss_hw.config.model.base import Point, Positive, Section
+
+Tracker = Literal["vicon", "optitrack", "qualisys", "vrpn", "mock"]
+TRACKERS: tuple[str, ...] = get_args(Tracker)
 
 
 class Transform(Section):
@@ -17,9 +20,7 @@ class Transform(Section):
 
 
 class Mocap(Section):
-    type: Literal["vicon", "optitrack", "qualisys", "vrpn", "mock"] | None = Field(
-        None, description="The tracker."
-    )
+    type: Tracker | None = Field(None, description="The tracker.")
     hostname: str = Field("127.0.0.1", description="The tracker's address.")
     options: dict[str, str | int | float] = Field({}, description="Passed to `motioncapture.connect`.")
     connect_timeout: Positive = Field(5, description="How long to wait for the first frame (s).")

@@ -68,6 +68,7 @@ def _set_margin(
         if vehicle["max_velocity"] > profile.max_velocity:
             problems.add(
                 key,
-                f"this margin was measured at {profile.max_velocity:g} m/s, but {quote(profile.vehicle)} may fly "
-                f"{vehicle['max_velocity']:g} m/s. Lower its max_velocity, or calibrate tracking at that speed.",
+                f"this margin was measured at {profile.max_velocity:g} m/s, "
+                f"but {quote(profile.vehicle)} may fly {vehicle['max_velocity']:g} m/s. "
+                "Lower its max_velocity, or calibrate tracking at that speed.",
             )

@@ -1,0 +1,22 @@
+"""`rlss-hw import`."""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from rlss_hw.text import printable
+
+
+@click.command("import")
+@click.argument("fleet", type=click.Path(path_type=Path))
+@click.option("--out", default="config.yaml", show_default=True, type=click.Path(path_type=Path))
+@click.option("--force", is_flag=True, help="Overwrite the config if it exists.")
+def command(fleet: Path, out: Path, force: bool) -> None:
+    """Make a config from a Crazyswarm or Crazyswarm2 fleet file and the files beside it."""
+    from rlss_hw.config.crazyswarm.convert import import_fleet
+
+    remarks = import_fleet(fleet, out, overwrite=force)
+    lines = [f"Wrote {out}.", *(f"- {remark}" for remark in remarks)]
+    lines.append(f"Give each drone a goal, then try it: rlss-hw fly {shlex.quote(str(out))} --sim")
+    click.echo(printable("\n".join(lines)))

@@ -1,0 +1,26 @@
+"""`rlss-hw validate`."""
+
+import json
+from pathlib import Path
+
+import click
+
+from rlss_hw.text import printable
+
+
+@click.command("validate")
+@click.argument("path", metavar="CONFIG", type=click.Path(path_type=Path))
+@click.option("--json", "as_json", is_flag=True, help="Print the drones as JSON.")
+def command(path: Path, as_json: bool) -> None:
+    """Load a config and everything it names; fly nothing."""
+    from rlss_hw.config.load import config_warnings, load_config
+    from rlss_hw.config.summary import describe, summarize
+
+    config = load_config(path)
+    warnings = config_warnings(config)
+    for warning in warnings:
+        click.echo(printable(f"Warning: {warning}"), err=True)
+    if as_json:
+        click.echo(json.dumps(summarize(config) | {"warnings": warnings}, indent=2))
+    else:
+        click.echo(printable(f"{path} is valid.\n{describe(config)}"))
