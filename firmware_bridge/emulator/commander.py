@@ -37,6 +37,7 @@ FIELDS = {
 SINCE_PROTOCOL = {GO_TO_2: 8, START_2: 10}
 DEFINITIONS = 31
 DEFAULT_SPEED = 0.5  # m/s, of a takeoff or landing that gives none
+GRAVITY = 9.81  # m/s²
 STILL = (0.0, 0.0, 0.0, 0.0)
 PIECE_COLUMNS = struct.Struct("34d")
 FLOAT32 = struct.Struct("f")
@@ -148,6 +149,8 @@ class Commander:
         if self._player and self.state in ("flying", "landing"):
             here, velocity, acceleration = (self._player.piece(t).at(t, order) for order in range(3))
             acceleration[3] = 0.0
+            lift = acceleration[2] + GRAVITY
+            velocity[3] *= lift / (math.hypot(*acceleration[:2], lift) or 1)  # the turn about its own axis
         else:
             here, acceleration = self._here(), list(STILL)
             velocity = [*self._row[b.ESTIMATE_VELOCITY : b.ESTIMATE_VELOCITY + 3], 0.0]

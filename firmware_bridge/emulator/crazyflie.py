@@ -1,12 +1,14 @@
 """A Crazyflie's main processor across power cycles. It consumes CRTP packets and produces them."""
 
 import math
+import struct
 from collections.abc import Callable, Sequence
 
 from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.build import Build, FirmwareAssert, Tally
 from firmware_bridge.emulator.firmware import LINK, LOCALIZATION, Firmware
 from firmware_bridge.emulator.mishaps import Mishaps
+from firmware_bridge.emulator.streaming import POSITION
 from firmware_bridge.emulator.supervisor import State
 
 BOOT_TIME = 0.8  # s from reset until it answers
@@ -135,6 +137,10 @@ class Crazyflie:
             self.firmware.commander.blocked = False
             self.firmware.commander.hover(now, point)
             self.control(now)
+
+    def stream_once(self, now: float) -> None:
+        """As if another program had sent one position setpoint, for where it is, and then stalled."""
+        self.receive(now, struct.pack("<BB4f", 0x70, POSITION, *self.estimate, 0.0))
 
     def misbehave(self) -> Mishaps:
         self.mishaps = self.mishaps or Mishaps(f"{self._seed} {self.name}")

@@ -3,7 +3,7 @@
 import math
 import random
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 MEMORY_WRITE = 0x42
 HIGH_LEVEL = 0x80
@@ -17,12 +17,15 @@ class Mishaps:
         self.upload_interval = 0.1  # s after which a repeated first write counts as a new upload
         self.start_loss = 0.0  # share of starts
         self.start_delay = 0.0  # s
+        self.on_write: Callable[[], None] | None = None
         self.delayed: deque[tuple[float, bytes]] = deque(maxlen=MAX_DELAYED)
         self._random = random.Random(seed)
         self._first_write, self._decided_at, self._doomed = b"", -math.inf, False
 
     def swallow(self, now: float, packet: bytes, slot_offsets: Iterable[int]) -> bool:
         header = packet[0] & 0xF3
+        if header == MEMORY_WRITE and self.on_write:
+            self.on_write()
         if header == MEMORY_WRITE and self.upload_loss:
             return int.from_bytes(packet[2:6], "little") in slot_offsets and self._loses_upload(
                 now, packet[1:]

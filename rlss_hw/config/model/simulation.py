@@ -1,31 +1,133 @@
 """The `sim` section, read only when simulating."""
 
-from typing import Literal
+import difflib
+import math
+from typing import Any, Literal, NamedTuple, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
 from rlss_hw.config.model.base import Point, Positive, Section
 
-FaultKind = Literal[
-    "upload_loss",
-    "link_loss",
-    "mocap_dropout",
-    "battery_low",
-    "planner_failure",
-    "planner_exception",
-    "planner_stuck",
-    "estop",
-]
+
+class FaultKind(NamedTuple):
+    keys: dict[str, Any] = {}  # noqa: RUF012 - those it takes besides `at`, `duration` and `drone`, with defaults
+    per_drone: bool = True
+    timed: bool = True  # if not, it is how the drone was built or put down
+    needs_physics: bool = False
+
+
+FAULT_KINDS = {
+    # The tracker
+    "mocap_dropout": FaultKind(),
+    "mocap_freeze": FaultKind(),
+    "mocap_zero": FaultKind(),
+    "mocap_jump": FaultKind({"offset": (1.0, 0.0, 0.0)}),
+    "mocap_swap": FaultKind({"other": None, "distance": None}),
+    "mocap_rename": FaultKind({"name": None}),
+    "mocap_flip": FaultKind({"angle": math.pi}),
+    "mocap_negate": FaultKind(),
+    "mocap_noise": FaultKind({"distance": 0.01}),
+    "mocap_yaw": FaultKind({"angle": math.pi / 2}),
+    "mocap_offset": FaultKind({"offset": (0.03, 0.0, 0.0)}),
+    "mocap_silent": FaultKind(per_drone=False),
+    "mocap_error": FaultKind(per_drone=False),
+    "mocap_rate": FaultKind({"rate": 15.0}, per_drone=False),
+    "mocap_burst": FaultKind({"delay": 0.15}, per_drone=False),
+    "mocap_latency": FaultKind({"delay": 0.1}, per_drone=False),
+    "mocap_y_up": FaultKind(per_drone=False),
+    "mocap_millimetres": FaultKind(per_drone=False),
+    "mocap_mirrored": FaultKind(per_drone=False),
+    "mocap_frame": FaultKind({"rotation": (0, 0, 0), "offset": (0, 0, 0), "scale": 1.0}, per_drone=False),
+    # The radio
+    "link_loss": FaultKind({"share": 1.0}),
+    "upload_loss": FaultKind({"share": 1.0}),
+    "upload_cut": FaultKind(),
+    "start_loss": FaultKind({"share": 1.0}),
+    "start_delay": FaultKind({"delay": 0.4}),
+    "wrong_rate": FaultKind(),
+    "radio_congestion": FaultKind({"rate": 500.0}, per_drone=False),
+    "usb_denied": FaultKind(per_drone=False),
+    "usb_busy": FaultKind(per_drone=False),
+    "usb_unplugged": FaultKind(per_drone=False),
+    # The firmware
+    "switched_off": FaultKind(),
+    "reboot": FaultKind(),
+    "locked": FaultKind(),
+    "stray_setpoint": FaultKind(),
+    "never_ready": FaultKind(timed=False),
+    "old_protocol": FaultKind({"protocol": 5}, timed=False),
+    "missing_parameter": FaultKind({"name": "stabilizer.controller"}, timed=False),
+    "estimate_offset": FaultKind({"offset": (1.0, 0.0, 0.0)}, needs_physics=True),
+    "estimate_slow": FaultKind({"delay": 3.0}, needs_physics=True),
+    "heading_drift": FaultKind({"rate": math.radians(0.7)}, needs_physics=True),
+    # The airframe
+    "battery_low": FaultKind(),
+    "battery_dip": FaultKind(),
+    "battery_weak": FaultKind({"voltage": 3.6}),
+    "turned": FaultKind({"angle": math.pi / 2}, timed=False),
+    "tumble": FaultKind(needs_physics=True),
+    "push": FaultKind({"velocity": (2.0, 0.0, 0.0)}, needs_physics=True),
+    "motor_failure": FaultKind({"share": 1.0}, needs_physics=True),
+    "thrust_loss": FaultKind({"share": 0.4}, needs_physics=True),
+    "downwash": FaultKind({"share": 0.4}, needs_physics=True),
+    "wrong_mass": FaultKind({"mass": 0.038, "max_lift": 0.045}, needs_physics=True),
+    # The station
+    "planner_failure": FaultKind(),
+    "planner_exception": FaultKind(),
+    "planner_stuck": FaultKind(),
+    "estop": FaultKind(),
+}
 
 
 class Fault(Section):
-    kind: FaultKind = Field(description="What goes wrong.")
+    kind: str = Field(description="What goes wrong; the simulator's page lists the kinds and their keys.")
     at: float | None = Field(None, ge=0, description="Trace time (s). Left out: from power-on.")
     duration: Positive | None = Field(None, description="How long it lasts (s). Left out: for good.")
     drone: str | None = Field(None, description="Left out: every drone.")
     share: float | None = Field(
         None, ge=0, le=1, description="The share of legs, packets or thrust that is lost."
     )
+    other: str | None = Field(None, description="The drone that `drone` is mistaken for.")
+    name: str | None = Field(None, description="A body's wrong name, or the parameter that is missing.")
+    distance: Positive | None = Field(None, description="Noise, or how near a swap happens (m).")
+    offset: Point | None = Field(None, description="A displacement (m).")
+    velocity: Point | None = Field(None, description="A push's velocity (m/s).")
+    rotation: Point | None = Field(None, description="The tracker's true turn, as a rotation vector (rad).")
+    scale: Positive | None = Field(None, description="True metres per tracker unit.")
+    angle: float | None = Field(None, description="A turn about the vertical (rad).")
+    rate: Positive | None = Field(None, le=2000, description="Frames or packets a second, or drift (rad/s).")
+    delay: Positive | None = Field(None, le=10, description="How late or how slow (s).")
+    voltage: Positive | None = Field(None, description="The battery's resting voltage (V).")
+    mass: float | None = Field(None, ge=0.01, description="The true mass (kg).")
+    max_lift: Positive | None = Field(None, description="The mass that full thrust holds up (kg).")
+    protocol: int | None = Field(None, ge=4, le=12, description="The firmware's protocol version.")
+
+    def get(self, key: str) -> Any:
+        """A key's value, or else this kind's default."""
+        value = getattr(self, key)
+        return FAULT_KINDS[self.kind].keys[key] if value is None else value
+
+    @field_validator("kind")
+    @classmethod
+    def _known(cls, kind: str) -> str:
+        if kind not in FAULT_KINDS:
+            near = difflib.get_close_matches(kind, FAULT_KINDS, n=1)
+            fix = f"did you mean `{near[0]}`?" if near else f"use one of {', '.join(FAULT_KINDS)}"
+            raise ValueError(f"there is no fault kind {kind!r}; {fix}")
+        return kind
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        kind = FAULT_KINDS[self.kind]
+        allowed = ["at", "duration"] * kind.timed + ["drone"] * kind.per_drone + list(kind.keys)
+        stray = [key for key, value in self if value is not None and key not in ("kind", *allowed)]
+        if stray:
+            raise ValueError(
+                f"`{self.kind}` has no use for {', '.join(stray)}; it takes {', '.join(allowed)}"
+            )
+        if self.kind == "mocap_swap" and (None in (self.drone, self.other) or self.drone == self.other):
+            raise ValueError("`mocap_swap` needs two different drones; name them in `drone` and `other`")
+        return self
 
 
 class SimRadio(Section):
@@ -50,3 +152,13 @@ class Sim(Section):
     radio: SimRadio = Field(SimRadio(), description="The emulated dongles.")
     faults: list[Fault] = Field([], description="What to break, and when.")
     bodies: list[ScriptedBody] = Field([], description="Moving bodies other than drones.")
+    extra_params: list[str] = Field(
+        [], description="Firmware parameters that your drones have and the emulator lacks. They do nothing."
+    )
+
+    @model_validator(mode="after")
+    def _faults_suit_the_model(self) -> Self:
+        for fault in self.faults:
+            if self.model == "ideal" and FAULT_KINDS[fault.kind].needs_physics:
+                raise ValueError(f"the ideal model cannot show `{fault.kind}`; set `model: quadrotor`")
+        return self

@@ -1,0 +1,1 @@
+"""When faults apply, and what they do to links, firmware and airframes."""

@@ -1,0 +1,102 @@
+"""A config's drones as physical things, stepped by one of the two models."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from firmware_bridge.emulator import board as b
+from rlss_hw.config.model import Config
+from rlss_hw.sim.physics import quadrotor
+from rlss_hw.sim.physics import state as s
+from rlss_hw.sim.physics.ideal import step_ideal
+from rlss_hw.sim.physics.rigid_body import NEWTONS_PER_UNIT
+
+CONVERGED_COVARIANCE = (1e-5, 5e-5, 1e-4, 5e-4, 1e-3, 5e-3)
+DOWN = 1e-3  # m above where it stands
+
+
+class Airframe(NamedTuple):
+    """In the order of the state's columns."""
+
+    inertia_flat: float  # kg m²
+    inertia_upright: float
+    arm: float  # m, along x or y
+    min_thrust: float  # N, of one motor
+    max_thrust: float
+    torque_per_thrust: float  # m
+    thrust_lag: float  # s
+
+
+AIRFRAMES = {
+    "cf21": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), 0.013, 0.12, 7.35e-3, 0.145),
+    "cf21plus": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), 0.013, 0.12, 6.99e-3, 0.126),
+    "cf21bl": Airframe(25e-6, 49e-6, 0.050 / math.sqrt(2), 0.021, 0.20, 5.69e-3, 0.066),
+}
+
+
+class Airframes:
+    def __init__(self, config: Config, board: b.Board, seed: int) -> None:
+        self.state = state = np.zeros((len(config.drones), s.WIDTH))
+        self.poses = state[:, s.POSITION : s.QUATERNION + 4]
+        self.frozen = False  # nothing moves or drifts
+        self._board, self._ideal = board, config.sim.model == "ideal"
+        self._random = np.random.default_rng([abs(seed), 0])
+        for row, drone in zip(state, config.drones):
+            vehicle = config.vehicle_of(drone)
+            row[s.FLOOR] = config.workspace.min[2] + drone.rest_height
+            row[s.POSITION : s.POSITION + 3] = drone.start
+            if not config.sim.airborne:
+                row[s.POSITION + 2] = row[s.FLOOR]
+            row[s.MASS : s.THRUST_LAG + 1] = (vehicle.mass, *AIRFRAMES[vehicle.airframe])
+        state[:, [s.QUATERNION + 3, s.BELIEF_QUATERNION + 3, s.CHARGE]] = 1
+        for column, walk in (
+            (s.ACCELEROMETER_BIAS, quadrotor.ACCELEROMETER_BIAS),
+            (s.GYRO_BIAS, quadrotor.GYRO_BIAS),
+        ):
+            state[:, column : column + 3] = self._random.normal(0, walk[0], (len(state), 3))
+        self._healthy = state.copy()
+        self._run(state[:0], 0.0)  # compile now, not in the first tick
+
+    def step(self, now: float) -> None:
+        if self.frozen:
+            self._board[:, b.RESET_ESTIMATE] = self._board[:, b.POSE_KIND] = 0
+        else:
+            self._run(self.state, now)
+
+    def hover(self) -> None:
+        """As if each had been hovering where it is for a long time."""
+        state, board = self.state, self._board
+        weight = state[:, s.MASS] * s.GRAVITY
+        state[:, s.MOTORS : s.MOTORS + 4] = weight[:, None] / 4
+        state[:, s.BELIEF : s.BELIEF + 7] = self.poses
+        state[:, s.BELIEF_BIAS] = -state[:, s.ACCELEROMETER_BIAS + 2]
+        state[:, s.COVARIANCE : s.COVARIANCE + 6] = CONVERGED_COVARIANCE
+        state[:, s.FED_FOR], state[:, s.MODE] = math.inf, b.PLAYING
+        shortfall = weight / (4 * NEWTONS_PER_UNIT * board[:, b.MASS_THRUST]) - weight
+        state[:, s.INTEGRAL + 2] = shortfall / board[:, b.GAINS_Z + 2]
+        for array, column in (state, s.SETPOINT), (board, b.SETPOINT), (board, b.ESTIMATE):
+            array[:, column : column + 3] = self.poses[:, :3]
+        board[:, b.RESET_ESTIMATE] = 0
+
+    def place(self, index: int, position: ArrayLike, yaw: float, held: bool = False) -> None:
+        row = self.state[index]
+        row[s.POSITION : s.POSITION + 3] = position
+        row[s.QUATERNION : s.QUATERNION + 4] = 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)
+        row[s.VELOCITY : s.RATES + 3], row[s.HELD] = 0, held
+
+    def heal(self) -> None:
+        """Undo every fault."""
+        self.state[:, s.MASS : s.FAULTS_END] = self._healthy[:, s.MASS : s.FAULTS_END]
+
+    def all_down(self) -> bool:
+        standing = self.state[:, s.POSITION + 2] <= self.state[:, s.FLOOR] + DOWN
+        return bool((standing & (self._board[:, b.MODE] == b.OFF)).all())
+
+    def _run(self, state: s.State, now: float) -> None:
+        if self._ideal:
+            step_ideal(state, self._board)
+        else:
+            noise = self._random.standard_normal((len(state), quadrotor.NOISES))
+            quadrotor.step_quadrotor(state, self._board, noise, now)

@@ -1,0 +1,121 @@
+"""Everything on the far side of the radios and the tracker's cable, on one clock."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+
+import numpy as np
+
+from firmware_bridge.emulator.build import Build
+from firmware_bridge.emulator.dongle import Dongle
+from firmware_bridge.emulator.swarm import Swarm
+from firmware_bridge.uri import RadioUri
+from rlss_hw.config.model import Config
+from rlss_hw.config.model.fleet import Drone
+from rlss_hw.config.model.simulation import Fault
+from rlss_hw.errors import InputError
+from rlss_hw.mocap.frame import Frame, TrackerTrouble
+from rlss_hw.sim.bodies import Bodies
+from rlss_hw.sim.faults import onboard, physical
+from rlss_hw.sim.faults.schedule import Schedule
+from rlss_hw.sim.physics.airframes import Airframes
+from rlss_hw.sim.tracker.stream import Tracker
+
+MAX_UNREAD_FRAMES = 4096
+NO_CHANNEL = 255  # of a drone that is on no radio
+
+
+class World:
+    """Advance it through `swarm`. `radios` gives the radio settings of the drones that have any."""
+
+    def __init__(self, config: Config, radios: Mapping[str, RadioUri], seed: int, start: float) -> None:
+        _check(config)
+        self.config = config
+        self.swarm = Swarm(
+            [_build(config, drone, radios.get(drone.name)) for drone in config.drones], start, seed
+        )
+        self.airframes = Airframes(config, self.swarm.board, seed)
+        self.bodies = Bodies(config.sim.bodies)
+        self.tracker = Tracker(config, seed, start)
+        self.faults = Schedule(config.sim.faults, start)
+        self.dongles: list[Dongle] = []  # so that faults reach them
+        self.frames: deque[Frame | TrackerTrouble] = deque(maxlen=MAX_UNREAD_FRAMES)
+        self.trace_start = math.inf
+        self._row_of = {drone.name: row for row, drone in enumerate(config.drones)}
+        self.swarm.airframes = self._tick
+        if config.sim.airborne:
+            for drone, pose in zip(config.drones, self.airframes.poses):
+                self.swarm.crazyflies[drone.name].hover(
+                    start, pose[:3].tolist(), config.vehicle_of(drone).mass
+                )
+            self.airframes.hover()
+            self.airframes.frozen = True  # no poses flow yet, and they would drift
+
+    def begin_trace(self, t: float) -> None:
+        self.trace_start = t
+        self.airframes.frozen = False
+        self.faults.begin_trace(t)
+        self.apply_faults(self.swarm.now)
+
+    def apply_faults(self, now: float) -> None:
+        begun, ended = self.faults.update(now)
+        radios, state = self.swarm.radios, self.airframes.state
+        for fault in ended:
+            for name in self._victims(fault):
+                onboard.end(fault, radios[name], now)
+        for fault in begun:
+            for name in self._victims(fault):
+                onboard.begin(fault, radios[name], now)
+                physical.begin(fault, state[self._row_of[name]])
+        if begun or ended:
+            self._impair_links()
+            self.tracker.suffer(list(self.faults.active))
+            self.airframes.heal()
+        for fault, since in self.faults.active.items():
+            if begun or ended or fault.kind == "battery_low":  # the one that gets worse
+                for name in self._victims(fault):
+                    physical.impair(fault, state[self._row_of[name]], now - since)
+
+    def _tick(self, now: float) -> None:
+        self.airframes.step(now)
+        self.apply_faults(now)
+        self.bodies.step(max(0.0, now - self.trace_start))
+        self.frames += self.tracker.step(now, np.concatenate((self.airframes.poses, self.bodies.poses)))
+
+    def _impair_links(self) -> None:
+        active = self.faults.active
+        for drone in self.config.drones:
+            own = [fault for fault in active if fault.drone in (None, drone.name)]
+            onboard.impair(self.swarm.radios[drone.name], own, self.config.planner_of(drone).period)
+        slowest = max(
+            (1 / fault.get("rate") for fault in active if fault.kind == "radio_congestion"), default=0.0
+        )
+        for dongle in self.dongles:
+            dongle.min_transfer = slowest
+
+    def _victims(self, fault: Fault) -> list[str]:
+        return list(self._row_of) if fault.drone is None else [fault.drone]
+
+
+def _build(config: Config, drone: Drone, radio: RadioUri | None) -> Build:
+    build = Build(
+        drone.name,
+        *((radio.channel, radio.address, radio.rate) if radio else (NO_CHANNEL, b"\xe7" * 5, "2M")),
+        brushless=config.vehicle_of(drone).airframe == "cf21bl",
+        extra_params=tuple(config.sim.extra_params),
+    )
+    return onboard.misbuild(
+        build, [fault for fault in config.sim.faults if fault.drone in (None, drone.name)]
+    )
+
+
+def _check(config: Config) -> None:
+    names = [drone.name for drone in config.drones]
+    if nowhere := [drone.name for drone in config.drones if drone.start is None]:
+        raise InputError(f"simulating needs a start for {', '.join(nowhere)}. Add `start: [x, y, 0]`.")
+    for index, fault in enumerate(config.sim.faults):
+        for name in fault.drone, fault.other:
+            if name is not None and name not in names:
+                raise InputError(
+                    f"sim.faults[{index}]: no drone is named {name!r}. Use one of {', '.join(names)}."
+                )
