@@ -1,0 +1,226 @@
+"""The preflight checks. Each looks at the lab as it stands and yields its findings."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_bridge.uri import address_clashes
+from rlss_hw.config.model import Config
+from rlss_hw.flight.claims import Claims
+from rlss_hw.flight.drone import Drone
+from rlss_hw.flight.messages import Check
+from rlss_hw.flight.world import World
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.rotation import heading, tilt
+from rlss_hw.mocap.tracking import Tracking, Verdict
+
+WATCH = 0.6  # s of poses that the checks look at
+_LEVEL = 0.26  # rad
+_STEADY_ATTITUDE = 0.2  # rad
+_FACING_X = 0.26  # rad
+_AGREEMENT = 0.05  # m
+_NEAR_START = 0.3  # m
+_PACKETS_PER_LEG = 7
+_POSE_FAULTS = {
+    Verdict.ZERO: "the tracker sends zeros for it; check that all its markers are in view",
+    Verdict.FROZEN: "its pose never changes, not even by noise; check that the tracker is live, not paused",
+}
+
+
+@dataclass(frozen=True)
+class Lab:
+    """What the checks may look at."""
+
+    now: float
+    config: Config
+    drones: list[Drone]  # those that are to fly
+    tracking: Tracking
+    world: World
+    claims: Claims
+    poses: Array  # (frames, bodies, 7) over the last WATCH seconds
+    reset_at: dict[str, float]
+    budget_problems: list[str]
+    radio_load: dict[str, float]
+    tracker_trouble: str
+
+    @property
+    def seen(self) -> list[Drone]:
+        return [drone for drone in self.drones if self.now - drone.seen_at < WATCH]
+
+
+def radios(lab: Lab) -> Iterator[Check]:
+    uris = {
+        drone.name: drone.config.uri for drone in lab.drones if drone.config.uri and not drone.config.virtual
+    }
+    yield from (Check("addresses", None, False, clash) for clash in address_clashes(uris))
+    yield from (Check("radio budget", None, False, problem) for problem in lab.budget_problems)
+    if lab.radio_load and not lab.budget_problems:
+        yield Check(
+            "radio budget", None, True, f"the busiest radio is {max(lab.radio_load.values()):.0%} booked"
+        )
+
+
+def links(lab: Lab) -> Iterator[Check]:
+    for drone in lab.drones:
+        link = drone.connection
+        if link is None:
+            reason = drone.connect_failure or "it is still connecting"
+            yield Check("link", drone.name, False, f"{reason} (--skip-missing flies without it)")
+            continue
+        yield Check("firmware", drone.name, True, f"{link.firmware}, protocol {link.protocol}")
+        quality, needed = drone.link_quality or 0.0, _PACKETS_PER_LEG / drone.robot.settings.period
+        facts = f"{quality:.0%} acknowledged, {min(link.throughput, 9999):.0f} packets/s"
+        good = quality >= lab.config.safety.link_quality and link.throughput >= needed / 2
+        good &= lab.now - drone.heard_at < lab.config.safety.link_lost
+        advice = "" if good else "; move the dongle nearer, change the channel or lengthen the period"
+        yield Check("link", drone.name, good, facts + advice)
+
+
+def onboard(lab: Lab) -> Iterator[Check]:
+    for drone in (drone for drone in lab.drones if drone.connection):
+        sample = drone.telemetry
+        if sample is None:
+            yield Check("supervisor", drone.name, False, "it sends no telemetry; power it off and on")
+            continue
+        faults = [
+            (sample.locked, "it is locked; run `rlss-hw reboot` or power it off and on"),
+            (sample.tumbled, "it reports a crash; set it upright and run `rlss-hw reboot`"),
+            (sample.flying, "its motors are running; run `rlss-hw stop`"),
+            (
+                not (sample.can_fly or sample.can_arm),
+                "it is not ready; switch it on while it stands still and level",
+            ),
+        ]
+        fault = next((message for found, message in faults if found), None)
+        yield Check("supervisor", drone.name, fault is None, fault or "ready")
+        least = drone.vehicle.battery_takeoff
+        advice = "" if sample.battery >= least else f", below the {least:g} V for takeoff; change it"
+        yield Check("battery", drone.name, not advice, f"{sample.battery:.2f} V{advice}")
+
+
+def tracker(lab: Lab) -> Iterator[Check]:
+    safety, times = lab.config.safety, [t for t in lab.tracking.frame_times if lab.now - t < 2 * WATCH]
+    if len(times) < 2:
+        advice = lab.tracker_trouble or "check `mocap.hostname`, and that the tracker is streaming"
+        yield Check("tracker", None, False, f"no frames arrive: {advice}")
+        return
+    rate, gap = (len(times) - 1) / max(times[-1] - times[0], 1e-3), float(np.diff([*times, lab.now]).max())
+    good = rate >= safety.pose_rate and gap <= safety.pose_gap
+    advice = "" if good else "; stream evenly at 100 Hz or more, over a cable"
+    yield Check("tracker", None, good, f"{rate:.0f} frames/s, longest gap {1000 * gap:.0f} ms{advice}")
+    wanted = [(d.name, d.index) for d in lab.drones] + [(None, body) for body, _, _ in lab.world.moving]
+    for name, body in dict.fromkeys(wanted):
+        if lab.now - lab.tracking.seen_at[body] > 2 * safety.pose_gap:
+            in_view = ", ".join(lab.tracking.names) or "none"
+            missing = (
+                f"no body named {lab.tracking.bodies[body]}; the bodies in view are {in_view}. Set `body`"
+            )
+            yield Check("pose", name, False, _POSE_FAULTS.get(Verdict(lab.tracking.verdicts[body]), missing))
+
+
+def _frame_mistake(lab: Lab) -> str | None:
+    """The likeliest wrong setting of the tracker, if the poses point to one."""
+    if not lab.seen:
+        return None
+    positions, limit = np.array([drone.position for drone in lab.seen]), lab.config.safety.floor_tolerance
+    room = float(np.abs([lab.world.low, lab.world.high]).max())
+    if 10 * room < np.abs(positions).max() < 1500 * room:
+        return "positions look like millimetres; set `mocap.transform.scale: 0.001`"
+    level = (np.abs(positions - lab.world.floor) < limit).all(axis=0)
+    if not level[2] and (level[0] or level[1]):
+        up = "y" if level[1] else "x"
+        return f"the tracker seems to stream {up.upper()} up; stream Z up, or set `mocap.transform.up: {up}`"
+    listed = [(drone.config.start, drone.position) for drone in lab.seen if drone.config.start]
+    if listed and any(math.dist(start[:2], at[:2]) > _NEAR_START for start, at in listed):
+        for axis, flip in (("x", (-1, 1)), ("y", (1, -1))):
+            if len(listed) > 1 and all(math.dist(s[:2], at[:2] * flip) < _NEAR_START / 3 for s, at in listed):
+                return (
+                    f"the drones stand at their `start`s with {axis} mirrored; make the tracker right-handed"
+                )
+    return None
+
+
+def placement(lab: Lab) -> Iterator[Check]:
+    if mistake := _frame_mistake(lab):
+        yield Check("frame", None, False, f"{mistake}, or run `rlss-hw calibrate frame`")
+        return
+    safety = lab.config.safety
+    for drone in lab.seen:
+        poses, facing = lab.poses[:, drone.index], heading(drone.attitude)
+        height = drone.position[2] - lab.world.floor - drone.config.rest_height
+        wander = float(np.ptp(poses[:, :3], axis=0).max()) if len(poses) else 0.0
+        swing = 2 * math.acos(min(1.0, np.abs(poses[:, 3:] @ drone.attitude).min(initial=1.0)))
+        faults = [
+            (
+                abs(height) > safety.floor_tolerance,
+                f"it is {height:.2f} m off the floor; run `rlss-hw calibrate frame`",
+            ),
+            (
+                tilt(drone.attitude) > _LEVEL,
+                f"it leans {math.degrees(tilt(drone.attitude)):.0f}°; define its body level",
+            ),
+            (
+                wander > safety.pose_noise,
+                f"its position wanders {1000 * wander:.0f} mm; recalibrate the tracker",
+            ),
+            (
+                swing > _STEADY_ATTITUDE,
+                f"its attitude swings {math.degrees(swing):.0f}°; use less symmetric markers",
+            ),
+            (
+                lab.config.mocap.send == "position" and abs(facing) > _FACING_X,
+                f"it faces {math.degrees(facing):.0f}°; with `mocap.send: position` it must face +x",
+            ),
+        ]
+        fault = next((message for found, message in faults if found), None)
+        x, y, z = drone.position
+        facts = f"at ({x:.2f}, {y:.2f}, {z:.2f}), facing {math.degrees(facing):.0f}°"
+        yield Check("pose", drone.name, fault is None, fault or facts)
+        yield from _room(lab, drone)
+    for a, b in itertools.combinations(lab.seen, 2):
+        short = min(a.half[k] + b.half[k] - abs(a.position[k] - b.position[k]) for k in (0, 1))
+        if short >= 0:
+            yield Check(
+                "spacing", a.name, False, f"it is too near {b.name}; move them {short + 0.05:.2f} m apart"
+            )
+
+
+def _room(lab: Lab, drone: Drone) -> Iterator[Check]:
+    top = np.append(drone.position[:2], drone.hover_z)
+    outside = float(np.maximum(drone.low - top, top - drone.high).max())
+    if drone.low[2] > drone.high[2]:
+        yield Check(
+            "room", drone.name, False, "the workspace is too low for its box and margin; raise the ceiling"
+        )
+    elif outside > 0:
+        advice = f"its box and margin leave the workspace; move it {outside + 0.02:.2f} m inwards"
+        yield Check("room", drone.name, False, advice)
+    elif not lab.world.is_free(lab.claims.column(drone, top)):
+        yield Check(
+            "room", drone.name, False, "an obstacle is within its margin on the way up; move it clear"
+        )
+    else:
+        yield Check("room", drone.name, True, "free to take off and land")
+
+
+def estimates(lab: Lab) -> Iterator[Check]:
+    for drone in lab.seen if not _frame_mistake(lab) else []:
+        if drone.telemetry and drone.connection:
+            apart = math.dist(drone.telemetry.estimate, drone.position)
+            good = apart < _AGREEMENT and drone.sampled_at > lab.reset_at.get(drone.name, math.inf) + WATCH
+            advice = "" if good else "; it has not settled. Check that its address ends in a byte of its own"
+            yield Check("estimate", drone.name, good, f"{1000 * apart:.0f} mm from the tracker's{advice}")
+
+
+ON_THE_FLOOR: tuple[Callable[[Lab], Iterator[Check]], ...] = (
+    radios,
+    links,
+    onboard,
+    tracker,
+    placement,
+    estimates,
+)
+IN_THE_AIR = (radios, links, tracker)

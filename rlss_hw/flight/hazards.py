@@ -1,0 +1,90 @@
+"""The hazard table: for each thing that can go wrong, what is done about it and what the operator is told."""
+
+from dataclasses import dataclass
+from enum import Enum, StrEnum
+from typing import NamedTuple
+
+
+class Action(StrEnum):
+    NOTE = "note"
+    HOLD = "hold"  # for as long as the hazard lasts
+    LAND = "land"
+    LAND_ALL = "land_all"
+    CUT = "cut"
+    STOP_ALL = "stop_all"
+
+
+class Rule(NamedTuple):
+    takeoff: Action
+    flight: Action
+    landing: Action
+    message: str
+
+
+NOTE, HOLD, LAND, LAND_ALL, CUT, STOP_ALL = Action
+
+
+class Hazard(Rule, Enum):
+    # fmt: off
+    POSE_MISSING = HOLD, HOLD, NOTE, "no pose for {value:.2f} s; check for occlusion and loose markers"
+    POSE_ZERO = HOLD, HOLD, NOTE, "only zeros from the tracker for {value:.2f} s; check for occlusion"
+    POSE_FROZEN = HOLD, HOLD, NOTE, "the same pose for {value:.2f} s; check for occlusion"
+    POSE_JUMP = HOLD, HOLD, NOTE, "its pose jumped {value:.2f} m and is ignored; mask reflections"
+    POSE_SWAP = HOLD, HOLD, NOTE, "its pose traded places with {detail}'s; use distinct marker patterns"
+    POSE_FLIP = NOTE, NOTE, NOTE, "its attitude flipped, so only positions are sent; use less symmetric markers"
+    POSE_LOST = LAND, LAND, NOTE, "no usable pose for {value:.2f} s; check the cameras' view of that spot"
+    POSE_DEAD = CUT, CUT, CUT, "no usable pose for {value:.1f} s; check the cameras' view of that spot"
+    TRACKER_LOST = LAND_ALL, LAND_ALL, NOTE, "no frames for {value:.2f} s; check the tracker. {detail}"
+    OBSTACLE_LOST = LAND_ALL, LAND_ALL, NOTE, "{detail} has not been seen for {value:.1f} s; check its markers"
+
+    LINK_SLOW = HOLD, HOLD, NOTE, "no answer for {value:.2f} s; move the dongle or change the channel"
+    LINK_LOST = LAND, LAND, NOTE, "no answer for {value:.2f} s; check its battery, the range and the channel"
+    LINK_DEAD = CUT, CUT, CUT, "no answer for {value:.1f} s; check its battery, the range and the channel"
+    TELEMETRY_LOST = LAND, LAND, NOTE, "it answers but has sent no data for {value:.1f} s; it may have rebooted"
+    UPLOAD_LOST = NOTE, NOTE, NOTE, "it stays on its previous leg: {detail}; if frequent, lengthen the period"
+
+    NO_CLIMB = CUT, CUT, NOTE, "it did not take off: {detail}; check its battery, propellers and console"
+    WRONG_BODY = CUT, CUT, CUT, "body {detail} rose in its place; correct the two drones' `body` or `uri`"
+    WRONG_HEADING = LAND_ALL, LAND, NOTE, "it moved {value:.0f}° off course; run `rlss-hw calibrate body`"
+    SAGGING = NOTE, NOTE, NOTE, "it hovers low, as if it weighed {value:.3f} kg; weigh it and set `mass`"
+    ESTIMATE_OFF = LAND, LAND, NOTE, "its estimate is {value:.2f} m from the tracker's; check its markers"
+    TRACKING_ERROR = NOTE, HOLD, NOTE, "{value:.2f} m from its leg, beyond its margin; lower its limits"
+    OFF_COURSE = LAND, LAND, NOTE, "outside its margin for {value:.1f} s; check its `mass` and propellers"
+    RUNAWAY = CUT, CUT, CUT, "{value:.2f} m from its leg; check its motors and `rlss-hw calibrate body`"
+    CLAIM_OVERLAP = NOTE, NOTE, NOTE, "something entered its claim, so it retreats on a soft plan"
+    SEPARATION = LAND, LAND, NOTE, "its box overlaps {detail} by {value:.2f} m; inspect it, and widen `margin`"
+    INNER_FENCE = LAND, LAND, NOTE, "its box is {value:.2f} m out of the workspace; look for draughts"
+    OUTER_FENCE = CUT, CUT, CUT, "it is {value:.2f} m out of the workspace; inspect it before it flies again"
+    BATTERY_LOW = LAND, LAND, NOTE, "its battery is at {value:.2f} V under load; change it"
+    TUMBLE = CUT, CUT, CUT, "it has tumbled, tilt {value:.0f}°; inspect it before it flies again"
+    REBOOT = CUT, CUT, CUT, "it has rebooted; check its battery and read its console text in the log"
+    MOTORS_LOCKED = CUT, CUT, CUT, "its firmware locked the motors: a watchdog lapse, or `rlss-hw stop`"
+    NO_TOUCHDOWN = CUT, CUT, CUT, "still {value:.2f} m up after its landing; see what it stands on"
+
+    PLAN_FAILED = NOTE, NOTE, NOTE, "it stays on its previous leg; {detail}"
+    NO_LEGS = LAND, LAND, NOTE, "no new leg for {value:.1f} s; the events before this one say why"
+    PLANNER_SLOW = NOTE, NOTE, NOTE, "planning took {value:.2f} s and cost legs; lengthen the period"
+    PLANNER_STUCK = LAND_ALL, LAND_ALL, NOTE, "no answer from the planner for {value:.1f} s; keep the log"
+    UNREACHABLE = LAND, LAND, NOTE, "its goal cannot be reached ({detail}); move the goal or the obstacle"
+    ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, to stay within its limits"
+    MISSION_TIMEOUT = LAND_ALL, LAND_ALL, NOTE, "{detail} not there after {value:.0f} s; raise `mission.timeout`"
+
+    OPERATOR_HOLD = HOLD, HOLD, NOTE, "hold, asked for by {detail}"
+    OPERATOR_LAND = LAND_ALL, LAND_ALL, NOTE, "landing, asked for by {detail}"
+    ESTOP = STOP_ALL, STOP_ALL, STOP_ALL, "emergency stop, asked for by {detail}"
+    # fmt: on
+
+    @property
+    def kind(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True, slots=True)
+class Finding:
+    hazard: Hazard
+    value: float = 0.0
+    detail: str = ""
+
+    @property
+    def message(self) -> str:
+        return self.hazard.message.format(value=self.value, detail=self.detail).strip()

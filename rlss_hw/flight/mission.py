@@ -1,0 +1,87 @@
+"""The mission: each drone's route, holds, and when all have arrived."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from rlss_hw.config.model import Config
+from rlss_hw.config.model.fleet import BezierPiece
+from rlss_hw.flight.drone import Drone, State
+from rlss_hw.flight.hazards import Finding, Hazard
+from rlss_hw.flight.route import Progress, TimedRoute
+from rlss_hw.flight.supervisor import Supervisor
+from rlss_hw.flight.world import World
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.vector import Vec
+
+_SPARE_TIME = 120.0  # s
+_GATHERING = 20.0  # s for which timed routes wait to start together
+_SURE = 0.9  # of the tolerance, since poses are noisy and late
+_TAKING_PART = (State.FLYING, State.CARRIED)
+
+
+class Mission:
+    def __init__(self, config: Config, drones: list[Drone], world: World, supervisor: Supervisor) -> None:
+        self._config, self._drones, self._world, self._supervisor = config, drones, world, supervisor
+        self._tolerance = _SURE * config.mission.goal_tolerance
+        self._goals: dict[int, Array] = {}  # as asked for; a drone's own may be nudged out of a margin
+
+    def begin(self, now: float) -> None:
+        for drone in self._drones:
+            if drone.state in _TAKING_PART and drone.progress is None:
+                own = drone.config
+                self.set_route(drone, [own.goal] if own.goal else own.waypoints or [], own.bezier or [], now)
+
+    @property
+    def timeout(self) -> float:
+        longest = max((d.progress.expected_duration for d in self._drones if d.progress), default=0.0)
+        return self._config.mission.timeout or _SPARE_TIME + len(self._drones) + 2 * longest
+
+    def set_route(
+        self, drone: Drone, waypoints: Sequence[Vec], bezier: Sequence[BezierPiece], now: float
+    ) -> None:
+        route = TimedRoute(bezier, drone.robot, drone.low, drone.high) if bezier and not waypoints else None
+        if route and route.slowdown > 1:
+            self._supervisor.act(now, drone, Finding(Hazard.ROUTE_SLOWED, route.slowdown))
+        here = drone.position if drone.parked is None else drone.parked
+        asked = (
+            route.points[:1]
+            if route
+            else np.array(waypoints or [np.clip(here, drone.low, drone.high)], float)
+        )
+        if drone.low[2] == drone.high[2]:
+            asked[:, 2] = drone.low[2]
+        within = 0.7 * self._tolerance
+        free = np.array(
+            [self._world.free_point_near(p, drone.half, drone.low, drone.high, within) for p in asked]
+        )
+        drone.progress, drone.unreachable = Progress(free, route, drone.robot), ""
+        self._goals[drone.index] = route.points[-1] if route else asked[-1]
+        if not route and (miss := math.dist(free[-1], asked[-1])) > self._tolerance:
+            detail = f"its margin keeps it {miss:.2f} m away, at the edge of the workspace"
+            self._supervisor.act(now, drone, Finding(Hazard.UNREACHABLE, detail=detail))
+
+    def step(self, now: float) -> None:
+        flying = [(d, d.progress) for d in self._drones if d.state in _TAKING_PART and d.progress]
+        for drone, progress in flying:
+            if self._supervisor.ending or self._supervisor.is_held(drone):
+                drone.parked = drone.legs.confirmed.curve.end if drone.parked is None else drone.parked
+                progress.pause(now)
+            else:
+                drone.parked = None
+                progress.notice(drone.position, self._tolerance, now)
+        waiting = [progress for _, progress in flying if progress.waiting_since is not None]
+        gathered = not any(progress.is_approaching for _, progress in flying)
+        for progress in waiting:
+            if gathered or now - (progress.waiting_since or 0) > _GATHERING:
+                progress.start_route(now)
+
+    def has_arrived(self, drone: Drone) -> bool:
+        through = drone.state in _TAKING_PART and drone.progress is not None and drone.progress.is_through
+        return through and math.dist(drone.position, self._goals[drone.index]) <= self._tolerance
+
+    def under_way(self) -> list[Drone]:
+        return [
+            drone for drone in self._drones if drone.state in _TAKING_PART and not self.has_arrived(drone)
+        ]

@@ -1,0 +1,135 @@
+"""Before takeoff: wait for links and poses, prepare the drones, and run the checks until they pass."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from firmware_bridge.messages import RadioBudget, Reboot, ResetEstimator
+from rlss_hw.config.model import Config
+from rlss_hw.flight import checks
+from rlss_hw.flight.claims import Claims
+from rlss_hw.flight.drone import Drone, State
+from rlss_hw.flight.messages import Check, Options
+from rlss_hw.flight.supervisor import Supervisor
+from rlss_hw.flight.world import World
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.mocap.tracking import Tracking
+
+_INTERVAL = 0.1  # s between runs of the checks
+_GRACE = 3.0  # s beyond a link's or the tracker's own deadline, so that it can give its reason
+_POSES_FIRST = 0.1  # s of poses before the estimator is reset
+
+
+class Preflight:
+    def __init__(
+        self,
+        config: Config,
+        options: Options,
+        drones: list[Drone],
+        tracking: Tracking,
+        world: World,
+        claims: Claims,
+        supervisor: Supervisor,
+    ) -> None:
+        self._config, self._options, self._drones = config, options, drones
+        self._tracking, self._world, self._claims, self._supervisor = tracking, world, claims, supervisor
+        self.checks: list[Check] = []
+        self.tracker_trouble = ""
+        self._poses: deque[tuple[float, Array]] = deque(maxlen=200)
+        self._reset_at: dict[str, float] = {}
+        self._fed_since: dict[str, float] = {}
+        self._rebooted: set[str] = set()
+        self._budget_problems: list[str] = []
+        self._radio_load: dict[str, float] = {}
+        self._began: float | None = None
+        self._busy_at = self._checked_at = -math.inf  # when it last had a reason to wait, and last checked
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if not check.passed]
+
+    def take_budget(self, budget: RadioBudget) -> None:
+        self._budget_problems += budget.problems
+        self._radio_load |= budget.load
+
+    def step(self, now: float) -> bool | None:
+        """True if all is well, False if it will not be, and None while it is too early to say."""
+        self._began = now if self._began is None else self._began
+        self._poses.append((now, np.hstack([self._tracking.positions, self._tracking.attitudes])))
+        if now - self._checked_at < _INTERVAL:
+            return None
+        self._checked_at, elapsed = now, now - self._began
+        drones = [drone for drone in self._drones if drone.state is State.GROUNDED]
+        tracked = bool(self._tracking.frame_times)
+        hopeless = self._budget_problems or (
+            not tracked and elapsed > self._config.mocap.connect_timeout + _GRACE
+        )
+        connecting = any(not drone.connection and not drone.connect_failure for drone in drones)
+        deadline = (1 + bool(self._rebooted)) * self._config.radio.connect_timeout + _GRACE
+        if not hopeless and ((connecting and elapsed < deadline) or not tracked):
+            self._busy_at = now
+            return None
+        self._busy_at = max(self._busy_at, self._began)
+        if not self._options.airborne and not hopeless:
+            for drone in drones:
+                self._prepare(drone, now)
+        if self._options.skip_missing and now - self._busy_at > checks.WATCH:
+            drones = self._leave_out_missing(drones, now)
+        self.checks = self._run_checks(drones, now)
+        if not self.failures:
+            return all(drone.telemetry for drone in drones) or None
+        failed_link = any(drone.connect_failure for drone in drones) and not self._options.skip_missing
+        patience = 3 * checks.WATCH if failed_link else self._config.safety.settle_timeout
+        return False if hopeless or now - self._busy_at > patience else None
+
+    def check_again(self, now: float) -> None:
+        self._busy_at, self._checked_at = now, -math.inf
+
+    def _prepare(self, drone: Drone, now: float) -> None:
+        if not drone.telemetry or not drone.connection or now - drone.seen_at > self._config.safety.pose_gap:
+            return
+        on_floor = abs(drone.position[2] - drone.rest_z) < self._config.safety.floor_tolerance
+        if drone.telemetry.locked and on_floor and drone.name not in self._rebooted:
+            self._rebooted.add(drone.name)
+            drone.connection = drone.telemetry = None
+            self._supervisor.commands.append(Reboot(drone.name))
+            self._supervisor.tell(
+                now, drone, "rebooting", "it is locked, as after any flight with the watchdog"
+            )
+        elif (
+            drone.name not in self._reset_at
+            and now - self._fed_since.setdefault(drone.name, now) >= _POSES_FIRST
+        ):
+            self._reset_at[drone.name] = now
+            self._supervisor.commands.append(ResetEstimator(drone.name))
+
+    def _leave_out_missing(self, drones: list[Drone], now: float) -> list[Drone]:
+        for drone in drones:
+            if drone.connect_failure or now - drone.seen_at > checks.WATCH:
+                drone.enter(State.ABSENT, now)
+                why = drone.connect_failure or "the tracker does not see it"
+                self._supervisor.tell(now, drone, "skipped", f"left out: {why}")
+        return [drone for drone in drones if drone.state is State.GROUNDED]
+
+    def _run_checks(self, drones: list[Drone], now: float) -> list[Check]:
+        if not drones and not self._options.carried:
+            return [Check("fleet", None, False, "no drone is both seen and connected; run `rlss-hw scan`")]
+        poses = np.array([pose for t, pose in self._poses if now - t < checks.WATCH])
+        lab = checks.Lab(
+            now,
+            self._config,
+            drones,
+            self._tracking,
+            self._world,
+            self._claims,
+            poses,
+            self._reset_at,
+            self._budget_problems,
+            self._radio_load,
+            self.tracker_trouble,
+        )
+        if self._budget_problems:
+            return list(checks.radios(lab))
+        chosen = checks.IN_THE_AIR if self._options.airborne else checks.ON_THE_FLOOR
+        return [finding for check in chosen for finding in check(lab)]

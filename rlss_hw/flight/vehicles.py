@@ -1,0 +1,42 @@
+"""A config's vehicles as the planner sees them, and the way that their legs travel."""
+
+from firmware_bridge.trajectory import decode_leg, encode_leg
+from rlss_hw.config.model import Config
+from rlss_hw.config.model.fleet import Drone, Vehicle
+from rlss_hw.geometry.bezier import Curve
+from rlss_hw.geometry.vector import as_vec
+from rlss_hw.planner.robot import Robot, Wire
+from rlss_hw.planner.swarm import SwarmPlanner
+
+# The nominal margin: a hover's wander, and lags that grow with the limits.
+_HOVER_MARGIN, _SPEED_LAG, _ACCELERATION_LAG = 0.04, 0.03, 0.012  # m, s, s²
+
+
+def _carry(curve: Curve) -> tuple[bytes, Curve]:
+    data = encode_leg(curve.points, curve.durations)
+    return data, Curve(*decode_leg(data))
+
+
+RADIO = Wire(_carry, resolution=0.001)
+
+
+def margin_of(vehicle: Vehicle) -> float:
+    nominal = _HOVER_MARGIN + _SPEED_LAG * vehicle.max_velocity + _ACCELERATION_LAG * vehicle.max_acceleration
+    return nominal if vehicle.margin is None else vehicle.margin
+
+
+def robot_of(config: Config, drone: Drone) -> Robot:
+    vehicle = config.vehicle_of(drone)
+    return Robot(
+        as_vec(vehicle.size),
+        vehicle.max_velocity,
+        vehicle.max_acceleration,
+        margin_of(vehicle),
+        vehicle.max_derivatives,
+        config.planner_of(drone),
+    )
+
+
+def planner_for(config: Config) -> SwarmPlanner:
+    robots = [robot_of(config, drone) for drone in config.drones]
+    return SwarmPlanner(robots, config.workspace.min, config.workspace.max, RADIO)

@@ -1,0 +1,44 @@
+"""Compiles hot loops with numba and caches them in the user's cache folder.
+
+numba notices a change only in a kernel's own file, and would keep stale copies of the kernels it calls.
+So the cache is keyed by this whole package as well, and a kernel calls only kernels of its own file or
+of this package.
+"""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def _cache_folder() -> Path:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
+    folder = Path(root) / "rlss-hw" / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="rlss-hw-"))
+    return folder
+
+
+CACHE = _cache_folder()
+
+
+def kernel(function: Function) -> Function:
+    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)  # type: ignore[attr-defined]
+    try:
+        compile_ = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)
+        return cast(Function, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]

@@ -1,0 +1,128 @@
+"""Stages 3 and 4 together: solve, check, and stretch time until the leg is valid."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rlss_hw.geometry.bezier import Curve
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.space import Space
+from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.planner.goal import STEP
+from rlss_hw.planner.leg import leg_map, leg_points
+from rlss_hw.planner.planes import BREACHED
+from rlss_hw.planner.problem import Objective, add_distance_cost, add_rest_cost, build_problem, plan_map
+from rlss_hw.planner.robot import Robot, Wire
+from rlss_hw.planner.solvers import SOLVERS
+from rlss_hw.planner.timing import piece_durations
+from rlss_hw.planner.validity import find_excess, find_violation
+
+_SHORTEST_PIECE = 0.2  # s; in a shorter one, rounded control points shake the feed-forward
+_SLACK = 1.25  # the first piece lasts this many periods at least
+# What rounding to a resolution r is allowed to add on a piece that lasts T: 5r/T and 14r/T².
+_SPEED_NOISE, _ACCELERATION_NOISE = 5.0, 14.0
+_NOISE_SHARE = 0.15  # of a limit, at most
+_SPEED_RESERVE = 0.99
+
+
+class PlanningError(Exception):
+    """No valid leg was found. The vehicle is safe on its previous one."""
+
+    def __init__(self, stage: str, reason: str) -> None:
+        super().__init__(f"{stage}: {reason}")
+        self.stage, self.reason = stage, reason
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    """The outcome of one replan."""
+
+    leg: Curve  # safe to fly to its end, where it rests
+    trajectory: Curve  # the whole plan; only its first piece, which the leg shares, is safe
+    data: bytes = b""  # the leg as it is sent
+    soft: bool = False  # separation was already lost, and this leg works to regain it
+
+
+class Optimiser:
+    def __init__(self, robot: Robot, wire: Wire) -> None:
+        self._settings = settings = robot.settings
+        self._objective = Objective.of(settings)
+        self._solve = SOLVERS[settings.solver]
+        self._wire = wire
+        self._limits = {1: robot.max_velocity, 2: robot.max_acceleration, **robot.max_derivatives}
+        self._higher_limits = {order: limit for order, limit in robot.max_derivatives.items() if order > 3}
+        self._bite = max(
+            _SHORTEST_PIECE,
+            _SPEED_NOISE * wire.resolution / (_NOISE_SHARE * robot.max_velocity),
+            math.sqrt(_ACCELERATION_NOISE * wire.resolution / (_NOISE_SHARE * robot.max_acceleration)),
+        )
+        self.head = max(self._bite, _SLACK * settings.period)
+        self.speed = _SPEED_RESERVE * robot.max_velocity - _SPEED_NOISE * wire.resolution / self._bite
+        self.acceleration = robot.max_acceleration - _ACCELERATION_NOISE * wire.resolution / self._bite**2
+        self._stretch = 1.0  # begin near what worked last time
+
+    def optimise(
+        self, space: Space, planes: Array, state: Array, reference: Array, corners: Array, comfort: Vec
+    ) -> Plan:
+        settings = self._settings
+        soft = bool(planes[:, BREACHED].any())
+        if soft and settings.strategy == "hard":
+            raise PlanningError("optimisation", "its claim overlaps something, and the strategy is `hard`")
+        stretch, hurried = self._stretch, False
+        for _ in range(settings.rescale_tries):
+            leg_durations, speed = self._leg_timing(state, reference, stretch, hurried)
+            head, bite, _ = leg_durations.tolist()
+            leg = leg_map(state, leg_durations)
+            durations = piece_durations(corners, head, settings.pieces, float(settings.horizon), stretch)
+            terms = plan_map(self._objective, leg, durations)
+            limits = (speed, self.acceleration, 0.51 * self._wire.resolution)
+            problem = build_problem(
+                self._objective, space, planes, leg, terms, durations, reference, state, bite, limits
+            )
+            add_distance_cost(problem, leg, planes, comfort, soft)
+            if settings.pieces == 1:
+                rest = reference[min(round((head + leg_durations[1:].sum() / 3) / STEP), len(reference) - 1)]
+                add_rest_cost(problem, leg, as_vec(rest), self._objective.tracking + self._objective.endpoint)
+            x = self._solve(problem, len(problem.upper))
+            if x is None and problem.leg_rows < len(problem.upper):
+                x = self._solve(problem, problem.leg_rows)  # the later pieces are never flown
+            if x is None:
+                failure = PlanningError("optimisation", "no leg fits inside the separating planes")
+                if hurried:
+                    break
+                hurried = True
+                continue
+
+            data, flown = self._wire.carry(Curve(leg_points(leg, x), leg_durations))
+            trajectory = Curve(state[0] + terms[:, :, :3] + terms[:, :, 3:] @ x.reshape(-1, 3), durations)
+            # A cubic has no snap, so limits beyond jerk bind the plan that shapes the leg.
+            reason = find_violation(flown, planes, self._limits) or find_excess(
+                trajectory, self._higher_limits
+            )
+            if reason is None:
+                self._stretch = max(1.0, stretch / settings.rescale_factor**0.25)
+                return Plan(flown, trajectory, data, soft)
+            failure = PlanningError("validity", reason)
+            if "plane" in reason:  # more time would carry the handover state further still
+                break
+            stretch *= settings.rescale_factor
+            self._stretch = min(stretch, 8.0)
+        raise failure
+
+    def _leg_timing(
+        self, state: Array, reference: Array, stretch: float, hurried: bool
+    ) -> tuple[Array, float]:
+        """The leg's three durations, and the speed that its tail can take away."""
+        head, bite = round(self.head * stretch, 3), round(self._bite * stretch, 3)
+        coasting = math.hypot(*(state[1] + state[2] * (head / 2)).tolist())
+        change = self.acceleration * (head + bite) / 2
+        if hurried:  # the shortest tail stops soonest
+            speed = coasting - change / 2
+        else:
+            k = min(round((head + bite) / STEP), len(reference) - 2)
+            wanted = math.dist(reference[k + 1].tolist(), reference[k].tolist()) / STEP
+            speed = 1.13 * min(coasting + change, max(coasting, wanted) + change / 4)
+        speed = min(self.speed, max(speed, self.acceleration * bite))
+        fade = max(bite, math.ceil(1000 * (2 * speed / self.acceleration - bite)) / 1000)
+        return np.array([head, bite, fade]), speed

@@ -1,0 +1,99 @@
+"""One drone's RLSS: the four stages in order."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.space import Space
+from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.planner.goal import STEP, select_goal
+from rlss_hw.planner.navigator import Navigator
+from rlss_hw.planner.optimiser import Optimiser, Plan, PlanningError
+from rlss_hw.planner.path import NO_PATH, path_length
+from rlss_hw.planner.robot import Robot, Wire
+from rlss_hw.planner.timing import time_path
+
+_LEASH = 0.75  # m; a route waits for a drone that is farther behind than this
+_PATH_ACCELERATION = 0.6  # share of the limit that a path's timing uses, leaving the rest for steering
+_NO_CORNERS = np.empty(0)
+_MEET = 1e-6  # m
+
+
+class UnreachableError(PlanningError):
+    """Obstacles alone keep the vehicle from its goal."""
+
+
+@dataclass(frozen=True, slots=True)
+class Traffic:
+    """What moves around a drone."""
+
+    boxes: Array  # (n, 6) other drones' claims, and space kept free for others
+    velocities: Array  # (n, 3)
+    detour: Array  # a path to take instead of its own, to make way or with right of way; often empty
+
+
+class Pilot:
+    def __init__(self, robot: Robot, wire: Wire) -> None:
+        self.robot = robot
+        self.optimiser = Optimiser(robot, wire)
+        self.navigator: Navigator
+        self.goal: Vec | None = None
+        self.remaining = 0.0  # m along the guide
+        self.keeping_up = True  # whether the desired trajectory's clock may run on
+        self._horizon = round(robot.settings.horizon / STEP)
+
+    def enter(self, space: Space, openings: Array) -> None:
+        """Take in a new set of obstacles."""
+        settings = self.robot.settings
+        self.navigator = Navigator(
+            space, openings, float(settings.cell_size), float(settings.comfort_distance)
+        )
+
+    def plan(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> Plan:
+        """Plan from `state` (position, velocity, acceleration) along `desired`, sampled from now on."""
+        navigator, settings = self.navigator, self.robot.settings
+        space, start = navigator.space, as_vec(state[0])
+        desired = np.minimum(np.maximum(desired, space.low), space.high)
+        crowded = navigator.among(traffic.boxes)
+        join, goal, blocked = select_goal(space, crowded, traffic.velocities, start, desired, self._horizon)
+        self.keeping_up = blocked or math.dist(start, desired[0].tolist()) < _LEASH
+        if goal < 0:
+            self.goal = None
+            error = UnreachableError if len(desired) == 1 else PlanningError
+            raise error("goal selection", "the route ahead lies inside an obstacle")
+        self.goal = as_vec(desired[join])
+
+        comfort = float(settings.comfort_distance)
+        if join == 0 and goal > 0 and not len(traffic.detour):
+            self.remaining = 0.0
+            reference, corners = desired[: goal + 1], _NO_CORNERS
+            gaps = (0.0, min(comfort, math.dist(start, desired[-1].tolist())))
+        else:
+            path = self._find_path(start, self.goal, traffic)
+            arrives = math.dist(path[-1].tolist(), self.goal) < _MEET
+            onward = desired[join : goal + 1] if arrives else NO_PATH
+            reference, corners = self._time(path, as_vec(state[1]), onward, join * STEP if arrives else 0.0)
+            fading = min(comfort, math.dist(start, desired[-1].tolist()) / 2)  # the goal may be a tight spot
+            gaps = (fading, fading)
+        weight = float(settings.comfort_weight)
+        return self.optimiser.optimise(space, planes, state, reference, corners, (*gaps, weight))
+
+    def _find_path(self, start: Vec, goal: Vec, traffic: Traffic) -> Array:
+        navigator = self.navigator
+        if not (len(traffic.detour) and navigator.follow(traffic.detour, start)):
+            if not navigator.find_guide(start, goal):
+                x, y, z = goal
+                raise UnreachableError("search", f"no opening leads to ({x:.2f}, {y:.2f}, {z:.2f})")
+            self.remaining = path_length(navigator.guide)
+        return navigator.dodge(traffic.boxes)
+
+    def _time(self, path: Array, velocity: Vec, onward: Array, due: float) -> tuple[Array, Array]:
+        """Reach the path's end when the route does, or as soon as possible."""
+        speed, final_speed = self.optimiser.speed, 0.0
+        if len(onward) > 1:
+            final_speed = math.dist(onward[0].tolist(), onward[1].tolist()) / STEP
+            speed = min(speed, max(path_length(path) / due if due else speed, 0.2 * speed))
+        acceleration = _PATH_ACCELERATION * self.optimiser.acceleration
+        return time_path(path, velocity, speed, final_speed, acceleration, onward, max(self._horizon, 20))

@@ -1,0 +1,282 @@
+"""Stage 3, optimisation: the plan as a quadratic programme.
+
+Continuity is eliminated by substitution, so there are no equalities. The variables are u (see `leg`) and
+the control points that continuity leaves free, each as x, y, z, measured from the handover position.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rlss_hw.geometry.bezier import bernstein, energy_matrix
+from rlss_hw.geometry.index import shielding_planes
+from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.space import Space
+from rlss_hw.geometry.vector import ZERO, Vec, add, between, cross, dot, put, row, scale, sub, unit
+from rlss_hw.planner.goal import STEP
+from rlss_hw.planner.planes import BREACHED, CONTACT, IS_CLAIM, LIMIT
+from rlss_hw.planner.settings import PlannerSettings
+
+_NODES = 8  # Gauss-Legendre nodes a piece: exact for the square of a degree-7 polynomial
+_CORRIDOR_REACH = 0.4  # m
+_CORRIDOR_PLANES = 6  # a piece
+_SWEPT_SAMPLES = 5
+_RETREAT_WEIGHT = 300.0
+_RETREAT_GAP = 0.1  # m
+_UNBOUNDED = 1e30
+
+
+def _ball_faces() -> Array:
+    """Rows f for which |f·x| ≤ 1 is a polytope inside the unit ball, with a corner at (1, 0, 0)."""
+    faces = np.array([f for f in itertools.product((-1, 0, 1), repeat=3) if f > (0, 0, 0)], dtype=float)
+    corner = np.array([1, math.sqrt(2) - 1, math.sqrt(3) - math.sqrt(2)])
+    frame = np.linalg.qr(np.column_stack([corner, np.eye(3)[:, 1:]]))[0]
+    return np.linalg.norm(corner) * faces / np.linalg.norm(faces, axis=1, keepdims=True) @ frame
+
+
+_BALL = _ball_faces()
+
+
+class Objective(NamedTuple):
+    """The settings, and the tables that follow from them."""
+
+    energy: Array  # (orders, degree + 1, degree + 1), weighted, from the first derivative on
+    quadrature: Array  # rows of share, weight, Bernstein values
+    elevation: Array  # from a cubic's control points to those of the plan's degree
+    continuity: int
+    endpoint: float
+    tracking: float
+
+    @classmethod
+    def of(cls, settings: PlannerSettings) -> "Objective":
+        degree = settings.degree
+        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+        shares = (nodes + 1) / 2
+        basis = bernstein(degree, shares)
+        return cls(
+            np.array([w * energy_matrix(degree, k + 1) for k, w in enumerate(settings.energy_weights)]),
+            np.column_stack([shares, weights / 2, basis]),
+            np.ascontiguousarray(np.linalg.lstsq(basis, bernstein(3, shares), rcond=None)[0]),
+            settings.continuity,
+            float(settings.endpoint_weight),
+            float(settings.tracking_weight),
+        )
+
+
+class Problem(NamedTuple):
+    """Minimise ½xᵀHx + fᵀx subject to lower ≤ Ax ≤ upper. The first `leg_rows` keep the leg safe."""
+
+    hessian: Array
+    gradient: Array
+    rows: Array
+    lower: Array
+    upper: Array
+    leg_rows: int
+
+
+@kernel
+def _sample(reference: Array, t: float) -> Vec:
+    k = min(int(t / STEP), len(reference) - 1)
+    return between(row(reference, k), row(reference, min(k + 1, len(reference) - 1)), t / STEP - k)
+
+
+@kernel
+def plan_map(objective: Objective, leg: Array, durations: Array) -> Array:
+    """The plan's control points as (pieces, degree + 1, 3 + n): a fixed x, y, z, then a gain per variable."""
+    size, joined = len(objective.elevation), objective.continuity + 1
+    columns = 4 + (len(durations) - 1) * (size - joined)
+    terms, work = np.zeros((len(durations), size, columns)), np.empty(joined)
+    for k in range(size):
+        for column in range(4):
+            origin = leg[0, 0, column]
+            for j in range(4):
+                terms[0, k, column] += objective.elevation[k, j] * (leg[0, j, column] - origin)
+    for piece in range(1, len(durations)):
+        used = 4 + (piece - 1) * (size - joined)
+        onward = 1 + durations[piece] / durations[piece - 1]
+        for column in range(used):  # de Casteljau, carried past the end of the previous piece
+            for k in range(joined):
+                work[k] = terms[piece - 1, size - 1 - k, column]
+            for k in range(joined):
+                terms[piece, k, column] = work[0]
+                for j in range(joined - 1 - k):
+                    work[j] = work[j + 1] + onward * (work[j] - work[j + 1])
+        for k in range(joined, size):
+            terms[piece, k, used + k - joined] = 1.0
+    return terms
+
+
+@kernel
+def _cost(
+    objective: Objective, terms: Array, durations: Array, reference: Array, origin: Vec
+) -> tuple[Array, Array]:
+    """Weighted squared derivatives, plus squared distance from the reference along and at the end of pieces."""
+    size, n = terms.shape[1], terms.shape[2] - 3
+    energy, quadrature = objective.energy, objective.quadrature
+    shared, gradient = np.zeros((n, n)), np.zeros(3 * n)
+    weights, pulled, elapsed = np.empty((size, size)), np.empty((size, 3 + n)), 0.0
+    for piece in range(len(durations)):
+        duration = durations[piece]
+        weights[:], pulled[:] = 0.0, 0.0
+        for order in range(len(energy)):
+            factor = duration ** (-1 - 2 * order)
+            for i in range(size):
+                for j in range(size):
+                    weights[i, j] += factor * energy[order, i, j]
+        for node in range(len(quadrature)):
+            target = sub(_sample(reference, elapsed + quadrature[node, 0] * duration), origin)
+            for i in range(size):
+                weight = objective.tracking * duration * quadrature[node, 1] * quadrature[node, 2 + i]
+                put(pulled, i, sub(row(pulled, i), scale(target, weight)))
+                for j in range(size):
+                    weights[i, j] += weight * quadrature[node, 2 + j]
+        elapsed += duration
+        weights[size - 1, size - 1] += objective.endpoint
+        target = scale(sub(_sample(reference, elapsed), origin), objective.endpoint)
+        put(pulled, size - 1, sub(row(pulled, size - 1), target))
+        for i in range(size):
+            for j in range(size):
+                for column in range(3 + n):
+                    pulled[i, column] += weights[i, j] * terms[piece, j, column]
+            for a in range(n):
+                gain = 2 * terms[piece, i, 3 + a]
+                if gain != 0.0:
+                    for axis in range(3):
+                        gradient[3 * a + axis] += gain * pulled[i, axis]
+                    for b in range(n):
+                        shared[a, b] += gain * pulled[i, 3 + b]
+    hessian = np.zeros((3 * n, 3 * n))
+    for a in range(n):
+        for b in range(n):
+            for axis in range(3):
+                hessian[3 * a + axis, 3 * b + axis] = (shared[a, b] + shared[b, a]) / 2
+    return hessian, gradient
+
+
+@kernel
+def _pull(hessian: Array, gradient: Array, leg: Array, normal: Vec, target: float, weight: float) -> None:
+    """Add weight · (n·rest − target)², where the leg comes to rest."""
+    gain, miss = leg[2, 3, 3], dot(normal, row(leg[2], 3)) - target
+    for a in range(3):
+        gradient[a] += 2 * weight * gain * miss * normal[a]
+        for b in range(3):
+            hessian[a, b] += 2 * weight * gain * gain * normal[a] * normal[b]
+
+
+@kernel
+def add_distance_cost(problem: Problem, leg: Array, planes: Array, comfort: Vec, soft: bool) -> None:
+    """Draw the leg back from what is near: gently for comfort, and hard where a soft plane is breached.
+
+    `comfort` is the gap wanted to fixed things, the gap wanted to claims, and their weight.
+    """
+    for k in range(len(planes)):
+        normal, contact = row(planes, k), planes[k, CONTACT]
+        wanted = comfort[1] if planes[k, IS_CLAIM] else comfort[0]
+        if soft and planes[k, BREACHED]:
+            _pull(problem.hessian, problem.gradient, leg, normal, contact - _RETREAT_GAP, _RETREAT_WEIGHT)
+        elif wanted > 0.0:
+            shortfall = min(1.0, 1.0 - (contact - dot(normal, row(leg[2], 3))) / wanted)
+            if shortfall > 0.0:
+                _pull(
+                    problem.hessian, problem.gradient, leg, normal, contact - wanted, comfort[2] * shortfall
+                )
+
+
+@kernel
+def add_rest_cost(problem: Problem, leg: Array, target: Vec, weight: float) -> None:
+    """A plan of one piece cannot see far enough to slow down in time, unless its tail counts too."""
+    for axis in range(3):
+        normal = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
+        _pull(problem.hessian, problem.gradient, leg, normal, target[axis], weight)
+
+
+@kernel
+def _corridors(space: Space, durations: Array, reference: Array) -> Array:
+    """SVM planes between obstacles and the volume that each later piece sweeps: (normal, bound, piece)."""
+    planes, count = np.empty((len(durations) * (_CORRIDOR_PLANES + 6), 5)), 0
+    swept, elapsed = np.empty((_SWEPT_SAMPLES, 3)), durations[0]
+    for piece in range(1, len(durations)):
+        for k in range(_SWEPT_SAMPLES):
+            put(swept, k, _sample(reference, elapsed + durations[piece] * k / (_SWEPT_SAMPLES - 1)))
+        elapsed += durations[piece]
+        shields = shielding_planes(space.obstacles, (swept, 0, len(swept), space.half, ZERO), _CORRIDOR_REACH)
+        for k in range(min(len(shields), _CORRIDOR_PLANES)):
+            normal, near, far = row(shields, k), shields[k, 3], shields[k, 4]
+            if far > near:
+                body = dot(space.half, (abs(normal[0]), abs(normal[1]), abs(normal[2])))
+                put(planes, count, normal)
+                planes[count, 3], planes[count, 4] = (near + far) / 2 - body, piece
+                count += 1
+        for side in range(6):
+            sign = 1.0 if side < 3 else -1.0
+            normal = (sign * (side % 3 == 0), sign * (side % 3 == 1), sign * (side % 3 == 2))
+            wall, farthest = dot(normal, space.high if side < 3 else space.low), -math.inf
+            for k in range(_SWEPT_SAMPLES):
+                farthest = max(farthest, dot(normal, row(swept, k)))
+            if farthest > wall - _CORRIDOR_REACH:
+                put(planes, count, normal)
+                planes[count, 3], planes[count, 4] = max(wall, farthest), piece
+                count += 1
+    return planes[:count]
+
+
+@kernel
+def build_problem(
+    objective: Objective,
+    space: Space,
+    planes: Array,
+    leg: Array,
+    terms: Array,
+    durations: Array,
+    reference: Array,
+    state: Array,
+    bite: float,
+    limits: Vec,
+) -> Problem:
+    """`limits` are the leg's top speed, its top acceleration, and how far rounding may move a coordinate."""
+    speed, acceleration, rounding = limits
+    origin, head = row(state, 0), durations[0]
+    hessian, gradient = _cost(objective, terms, durations, reference, origin)
+    corridors = _corridors(space, durations, reference)
+    size = terms.shape[1]
+    most = len(planes) + len(_BALL) + len(corridors) * size
+    rows, lower, upper, count = np.zeros((most, len(gradient))), np.empty(most), np.empty(most), 0
+    lower[:] = -_UNBOUNDED
+
+    for k in range(len(planes)):  # every point moves along u, so one row a plane serves them all
+        normal, bound = row(planes, k), _UNBOUNDED
+        limit = planes[k, LIMIT] - rounding * (abs(normal[0]) + abs(normal[1]) + abs(normal[2]))
+        for piece in range(1, 3):
+            for j in range(4):
+                bound = min(bound, (limit - dot(normal, row(leg[piece], j))) / leg[piece, j, 3])
+        if bound < acceleration:
+            put(rows, count, normal)
+            upper[count] = bound
+            count += 1
+
+    # The leg's speed peaks below |coasting + lever · u|, which also sets how hard its tail must brake.
+    coasting, lever = add(row(state, 1), scale(row(state, 2), head / 2)), (head + bite) / 2
+    forward = unit(sub(_sample(reference, 2 * head + bite), _sample(reference, head)))
+    side = unit(cross(forward, (0.0, 0.0, 1.0)))
+    up = cross(forward, side)
+    for k in range(len(_BALL)):
+        face = add(add(scale(forward, _BALL[k, 0]), scale(side, _BALL[k, 1])), scale(up, _BALL[k, 2]))
+        put(rows, count, face)
+        lower[count] = max(-acceleration, (-speed - dot(face, coasting)) / lever)
+        upper[count] = min(acceleration, (speed - dot(face, coasting)) / lever)
+        count += 1
+    leg_rows = count
+
+    for k in range(len(corridors)):
+        normal, piece = row(corridors, k), int(corridors[k, 4])
+        for j in range(
+            objective.continuity + 1 if piece == 1 else 0, size
+        ):  # the leg's planes see to the rest
+            for a in range(terms.shape[2] - 3):
+                for axis in range(3):
+                    rows[count, 3 * a + axis] = terms[piece, j, 3 + a] * normal[axis]
+            upper[count] = corridors[k, 3] - dot(normal, add(origin, row(terms[piece], j)))
+            count += 1
+    return Problem(hessian, gradient, rows[:count], lower[:count], upper[:count], leg_rows)

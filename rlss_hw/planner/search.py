@@ -1,0 +1,154 @@
+"""Stage 2, discrete search: best-effort A* over a lattice."""
+
+import math
+
+import numpy as np
+
+from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.space import TIGHT, Space, clearance, gather, passable, scratch
+from rlss_hw.geometry.vector import Vec, norm, put, sub
+from rlss_hw.planner.lattice import Axes
+
+FOUND, EXHAUSTED, CAPPED = 0, 1, 2
+
+_GREED = 1.3  # the heuristic's weight: paths are straightened afterwards, so a near-shortest one will do
+_CROWDING = 0.6  # extra cost per metre with no gap to spare
+_PUSHING = 3.0  # extra cost per metre through a drone that would have to make way
+_DISPLACING = 0.6  # m; cost of taking refuge where another drone is
+_KEEP_RIGHT = 0.02  # m; extra cost of a node left of the direct line, so that two drones that meet agree
+_NODES_PER_EXPANSION = 6
+
+
+@kernel
+def _push(costs: Array, nodes: Indices, size: int, cost: float, node: int) -> None:
+    k = size
+    while k > 0 and costs[(k - 1) // 2] > cost:
+        costs[k], nodes[k] = costs[(k - 1) // 2], nodes[(k - 1) // 2]
+        k = (k - 1) // 2
+    costs[k], nodes[k] = cost, node
+
+
+@kernel
+def _pop(costs: Array, nodes: Indices, size: int) -> int:
+    """Take the cheapest node off a heap that has `size` entries left afterwards."""
+    top, cost, node, k = nodes[0], costs[size], nodes[size], 0
+    while 2 * k + 1 < size:
+        child = 2 * k + 1
+        if child + 1 < size and costs[child + 1] < costs[child]:
+            child += 1
+        if costs[child] >= cost:
+            break
+        costs[k], nodes[k] = costs[child], nodes[child]
+        k = child
+    costs[k], nodes[k] = cost, node
+    return top
+
+
+@kernel
+def _touches(boxes: Array, half: Vec, p: Vec) -> bool:
+    for k in range(len(boxes)):
+        outside = False
+        for axis in range(3):
+            outside |= p[axis] + half[axis] < boxes[k, axis] or p[axis] - half[axis] > boxes[k, 3 + axis]
+        if not outside:
+            return True
+    return False
+
+
+@kernel
+def _line_of(lines: Array, value: float) -> int:
+    k = 0
+    while lines[k] < value - 2e-9:
+        k += 1
+    return k
+
+
+@kernel
+def search(
+    space: Space, axes: Axes, start: Vec, goal: Vec, comfort: float, movable: Array, shun: Array, cap: int
+) -> tuple[Array, int]:
+    """A path to `goal` or, failing that, to the point nearest it; and why the search ended.
+
+    `movable` boxes may be crossed at a cost. Given boxes to `shun`, the goal is any point outside them.
+    """
+    xs, ys, zs = axes
+    nearby, fleeing = scratch(space), len(shun) > 0
+    room = _NODES_PER_EXPANSION * cap + 32
+    slots = np.zeros(2 * room + 1, np.int64)  # a hash table of node numbers, which begin at 1
+    keys, parents = np.empty(room, np.int64), np.empty(room, np.int64)
+    so_far, toll = np.empty(room), np.empty(room)  # toll: cost per metre into a node; inf once it is closed
+    heap_costs, heap_nodes = np.empty(3 * room), np.empty(3 * room, np.int64)
+
+    keys[1] = (_line_of(xs, start[0]) * len(ys) + _line_of(ys, start[1])) * len(zs) + _line_of(zs, start[2])
+    slots[keys[1] * 2654435761 % len(slots)] = 1
+    parents[1], so_far[1], toll[1], heap_costs[0], heap_nodes[0] = 0, 0.0, 1.0, 0.0, 1
+    known, size, expanded, best, least, outcome = 1, 1, 0, 1, math.inf, EXHAUSTED
+    heading = sub(goal, start)
+    while size:
+        size -= 1
+        node = _pop(heap_costs, heap_nodes, size)
+        if toll[node] == math.inf:
+            continue
+        toll[node] = math.inf
+        i, j, k = keys[node] // len(zs) // len(ys), keys[node] // len(zs) % len(ys), keys[node] % len(zs)
+        here = (xs[i], ys[j], zs[k])
+        if fleeing:
+            if so_far[node] >= least:
+                break
+            if not _touches(shun, space.half, here):
+                cost = so_far[node] + _DISPLACING * _touches(movable, space.half, here)
+                if cost < least:
+                    best, least, outcome = node, cost, FOUND
+        else:
+            left = norm(sub(goal, here))
+            if left < 1e-6:
+                best, outcome = node, FOUND
+                break
+            if left + 0.2 * so_far[node] < least:  # a long way round for a small gain is not worth taking
+                best, least = node, left + 0.2 * so_far[node]
+        expanded += 1
+        if expanded > cap or known + 27 > room or size + 27 > len(heap_costs):
+            outcome = FOUND if outcome == FOUND else CAPPED
+            break
+
+        i0, j0, k0 = max(i - 1, 0), max(j - 1, 0), max(k - 1, 0)
+        i1, j1, k1 = min(i + 1, len(xs) - 1), min(j + 1, len(ys) - 1), min(k + 1, len(zs) - 1)
+        count = gather(space, (xs[i0], ys[j0], zs[k0]), (xs[i1], ys[j1], zs[k1]), comfort, nearby)
+        for a in range(i0, i1 + 1):
+            for b in range(j0, j1 + 1):
+                for c in range(k0, k1 + 1):
+                    key, there = (a * len(ys) + b) * len(zs) + c, (xs[a], ys[b], zs[c])
+                    slot = key * 2654435761 % len(slots)
+                    while slots[slot] and keys[slots[slot]] != key:
+                        slot = (slot + 1) % len(slots)
+                    if not slots[slot]:
+                        known += 1
+                        slots[slot], keys[known], so_far[known] = known, key, math.inf
+                        gap = clearance(space, nearby, count, there, comfort) if count else comfort
+                        toll[known] = 1.0 + _CROWDING * (1.0 - gap / comfort)
+                        if gap < (0.0 if norm(sub(goal, there)) < 1e-6 else TIGHT):
+                            toll[known] = math.inf
+                        elif len(movable) and _touches(movable, space.half, there):
+                            toll[known] += _PUSHING
+                    other = slots[slot]
+                    if toll[other] == math.inf:
+                        continue
+                    cost = so_far[node] + toll[other] * norm(sub(there, here))
+                    if heading[0] * (there[1] - start[1]) > heading[1] * (there[0] - start[0]):
+                        cost += _KEEP_RIGHT
+                    if cost < so_far[other] and (
+                        not count or passable(space, nearby, count, here, there, TIGHT)
+                    ):
+                        so_far[other], parents[other] = cost, node
+                        ahead = 0.0 if fleeing else _GREED * norm(sub(goal, there))
+                        _push(heap_costs, heap_nodes, size, cost + ahead, other)
+                        size += 1
+
+    length, node = 0, best
+    while node:
+        length, node = length + 1, parents[node]
+    path = np.empty((length, 3))
+    for place in range(length - 1, -1, -1):
+        key, best = keys[best], parents[best]
+        put(path, place, (xs[key // len(zs) // len(ys)], ys[key // len(zs) % len(ys)], zs[key % len(zs)]))
+    return path, outcome

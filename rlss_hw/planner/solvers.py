@@ -1,0 +1,38 @@
+"""The QP solvers. Each returns the minimiser, or None if it finds none."""
+
+from collections.abc import Callable
+
+import daqp
+import numpy as np
+
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.planner.problem import Problem
+
+_MOST_ITERATIONS = 300
+
+
+def solve_daqp(problem: Problem, rows: int) -> Array | None:
+    lower, upper = problem.lower[:rows], problem.upper[:rows]
+    x, _, flag, _ = daqp.solve(
+        problem.hessian, problem.gradient, problem.rows[:rows], upper, lower, iter_limit=_MOST_ITERATIONS
+    )
+    return x if flag > 0 else None
+
+
+def solve_osqp(problem: Problem, rows: int) -> Array | None:
+    import osqp  # slow to import, and seldom chosen
+    from scipy import sparse
+
+    lower, upper = problem.lower[:rows], problem.upper[:rows]
+    if (lower > upper).any():
+        return None
+    solver = osqp.OSQP()
+    cost, constraints = sparse.csc_matrix(np.triu(problem.hessian)), sparse.csc_matrix(problem.rows[:rows])
+    # A fixed interval, since by default it follows the wall clock and a flight could not be repeated.
+    tuning = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": 20_000, "adaptive_rho_interval": 25}
+    solver.setup(cost, problem.gradient, constraints, lower, upper, verbose=False, **tuning)
+    result = solver.solve(raise_error=False)
+    return np.array(result.x) if result.info.status.startswith("solved") else None
+
+
+SOLVERS: dict[str, Callable[[Problem, int], Array | None]] = {"daqp": solve_daqp, "osqp": solve_osqp}

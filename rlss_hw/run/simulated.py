@@ -1,0 +1,92 @@
+"""A rig on a virtual clock: the emulated lab, and the planner called in line."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from rlss_hw.config.model import Config
+from rlss_hw.flight.messages import Input, Operator, Order, Tick
+from rlss_hw.flight.vehicles import planner_for
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.planner.swarm import Outcome, Outcomes
+from rlss_hw.run.planning import INJECTED, answer
+from rlss_hw.sim.lab import SimulatedLab
+
+TICK = 0.01  # s
+ROUNDING_MARGIN = 0.002  # m
+_AFTERMATH_TICKS = 1000
+_SABOTAGE = {"planner_failure": "no solution", "planner_exception": "it raised RuntimeError"}
+
+
+def as_simulated(config: Config) -> Config:
+    """An ideal drone is exactly on its setpoint: it needs no margin but rounding's, and its pose may repeat."""
+    if config.sim.model != "ideal":
+        return config
+    vehicles = {
+        drone.vehicle: vehicle.model_copy(update={"margin": vehicle.margin or ROUNDING_MARGIN})
+        for drone in config.drones
+        for vehicle in [config.vehicle_of(drone)]
+    }
+    safety = config.safety.model_copy(update={"detect_frozen": False})
+    return config.model_copy(update={"vehicles": vehicles, "safety": safety})
+
+
+class SimulatedRig:
+    def __init__(self, config: Config, seed: int = 0, record_packets: bool = False) -> None:
+        self.lab = SimulatedLab(config, seed, record_packets)
+        self.planner = planner_for(config)
+        self._names = [drone.name for drone in config.drones]
+        self._faults = {fault.kind for fault in config.sim.faults}
+        self._ends_hovering = config.sim.airborne
+        self._inbox: deque[Input] = deque(maxlen=10_000)
+        self._planned: Outcomes | None = None
+        self._ticks, self._tracing = 0, False
+
+    def wait(self) -> tuple[float, list[Input]]:
+        self._ticks += 1
+        inputs: list[Input] = [*self.lab.advance(self._ticks * TICK)]
+        if self._planned and not self._is_broken("planner_stuck"):
+            inputs.append(self._planned)
+            self._planned = None
+        if self._is_broken("estop"):
+            self._faults.remove("estop")
+            inputs.append(Operator(Order.STOP, "an injected fault"))
+        while self._inbox:
+            inputs.append(self._inbox.popleft())
+        return self._ticks * TICK, inputs
+
+    def act(self, tick: Tick) -> None:
+        if not self._tracing and tick.status and tick.status.began is not None:
+            self._tracing = True
+            self.lab.begin_trace(tick.status.began)
+        self.lab.send(tick.t, tick.commands)
+        if tick.snapshot:
+            planned = answer(self.planner, tick.snapshot)
+            self._planned = Outcomes(
+                planned.number, [self._sabotage(outcome) for outcome in planned.outcomes]
+            )
+        if tick.result and tick.result.outcome == "emergency_stop":
+            self._ends_hovering = False
+
+    def put(self, message: Input) -> None:
+        self._inbox.append(message)
+
+    def positions(self, measured: Array) -> Array:
+        return self.lab.positions
+
+    def aftermath(self) -> Iterator[float]:
+        for _ in range(0 if self._ends_hovering else _AFTERMATH_TICKS):
+            if self.lab.all_down():
+                return
+            yield self.wait()[0]
+
+    def close(self) -> None:
+        self.lab.fleet.close()
+
+    def _is_broken(self, kind: str, drone: str | None = None) -> bool:
+        return kind in self._faults and self.lab.fault_active(kind, drone)
+
+    def _sabotage(self, outcome: Outcome) -> Outcome:
+        for kind, reason in _SABOTAGE.items():
+            if self._is_broken(kind, self._names[outcome.drone]):
+                return Outcome(outcome.drone, None, f"{INJECTED}: {reason}", seconds=outcome.seconds)
+        return outcome
