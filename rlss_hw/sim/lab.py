@@ -17,7 +17,7 @@ from rlss_hw.sim.world import World
 
 
 class SimulatedLab:
-    """Physics and tracker tick every 10 ms from `start_time`. The same seed and calls give the same flight."""
+    """Physics and tracker tick every 10 ms from `start_time`. The same seed gives the same flight."""
 
     def __init__(
         self, config: Config, seed: int = 0, record_packets: bool = False, start_time: float = 0.0
@@ -64,7 +64,7 @@ class SimulatedLab:
         self.fleet.send(now, commands)
 
     def begin_trace(self, t: float) -> None:
-        """Faults and scripted bodies count from `t`. Airborne drones are pinned to their starts until this."""
+        """Faults and scripted bodies count from `t`. Airborne drones are pinned until this call."""
         self.world.begin_trace(t)
 
     def fault_active(self, kind: str, drone: str | None = None) -> bool:
