@@ -15,10 +15,9 @@ MAX_LOAD = 0.88  # the rest is for retries
 EASY_LOAD = 0.70  # faster poses and telemetry are bought only below this
 POSE_RATES = (100.0, 80.0, 65.0, 55.0)  # Hz; the last still delivers 50 when 5 % are lost
 TELEMETRY_RATE, SHED_TELEMETRY_RATE = 10.0, 5.0  # Hz
-KEEP_ALIVE_RATE = 5.0  # Hz
 UPLOAD_TRANSFERS = 5  # three writes, and two polls for the last replies
 START_TRANSFERS = 3  # the start, and two polls for its reply
-POLL_TRANSFERS = 2
+POLL_TRANSFERS = 2  # keep-alives take the place of polls, and so cost nothing
 RETRY_ALLOWANCE = 1.15
 LEAD_SLACK = 0.004  # s
 UNLIMITED_LEAD = 0.01  # s
@@ -120,9 +119,8 @@ class _Traffic:
         for drone in self.drones:
             legs = 1 / drone.period
             polls = max(0.0, telemetry_rate - legs)
-            lone_keep_alives = KEEP_ALIVE_RATE * max(0.0, 1 - (legs + polls) / TELEMETRY_RATE)
             load += legs * (self.visit(UPLOAD_TRANSFERS) + self.visit(START_TRANSFERS))
-            load += polls * self.visit(POLL_TRANSFERS) + lone_keep_alives * self.visit(1)
+            load += polls * self.visit(POLL_TRANSFERS)
         return load
 
     def rates(self) -> tuple[float, float]:

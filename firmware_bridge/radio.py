@@ -76,6 +76,13 @@ class Radio:
     def next_due(self) -> float:
         return min(self.scheduler.next_due, self._tick_at)
 
+    @property
+    def has_unfinished_orders(self) -> bool:
+        return any(
+            session.stopping or (session.commander and (session.errands or session.commander.move))
+            for session in self.sessions.values()
+        )
+
     def step(self, now: float) -> float | None:
         """Make one transfer and return when it ended, or None if nothing is to do before `next_due`."""
         if now >= self._tick_at:

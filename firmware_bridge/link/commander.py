@@ -162,15 +162,13 @@ class Commander:
             move.written = end
 
     def write_reply(self, reply: bytes) -> None:
-        move = self.move
-        if (
-            move is not None
-            and move.unconfirmed.pop(reply[:WRITE_PREFIX], None)
-            and reply[WRITE_PREFIX:] != b"\0"
-        ):
+        if self.move is None or self.move.unconfirmed.pop(reply[:WRITE_PREFIX], None) is None:
+            return
+        if reply[WRITE_PREFIX:] != b"\0":
             self.abandon("the drone refused a memory write")
 
-    def command_reply(self, reply: bytes, now: float) -> None:
+    def command_reply(self, reply: bytes, now: float, drained: float) -> None:
+        """The firmware is known to have had nothing to say at `drained`."""
         if len(reply) != 5:
             return
         move = self.move
@@ -181,7 +179,8 @@ class Commander:
         assert move.last_try is not None
         result = reply[4]
         if result == 0:
-            at = move.arrival()
+            held_up_on_board = drained > move.last_try + self._timing.handling
+            at = (drained + now) / 2 if held_up_on_board else move.arrival()
         elif result == packets.WRONG_STATE and move.first_copy_at is not None:
             at = move.first_copy_at  # the repeat was refused because the first copy had been obeyed
         else:
@@ -190,8 +189,7 @@ class Commander:
             return
         if move.slot is not None:
             self._slots.plays(move.slot)
-        latest = max(at, min(now, move.last_try + self._timing.handling))
-        self._reports.append(LegStarted(self._drone, move.leg, at, latest))
+        self._reports.append(LegStarted(self._drone, move.leg, at, now))
 
     def _try_again(self, move: Move, now: float) -> bool:
         """Queue again what went unanswered, if that is safe. It never is for a start."""

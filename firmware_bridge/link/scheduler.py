@@ -48,6 +48,7 @@ class Scheduler:
         self._streak = 0
         self._stop_at = NEVER
         self._stops = 0
+        self._audience = None if sessions[0].on_radio else sessions[0].name  # a direct link has one drone
         self._stop_channels = sorted({session.channel for session in sessions if session.on_radio})
 
     @property
@@ -115,7 +116,7 @@ class Scheduler:
         end = self._transfer(now, channel, BROADCAST_ADDRESS, payloads, False)[2]
         self.busy += end - now
         for payload in payloads:
-            self._record.append((now, None, payload))
+            self._record.append((now, self._audience, payload))
         return end
 
     def _stop_everyone(self, now: float) -> float:

@@ -11,17 +11,17 @@ from firmware_bridge.link.safelink import Safelink
 from firmware_bridge.link.timing import Timing
 from firmware_bridge.messages import ConsoleText, Report
 from firmware_bridge.wire import packets
+from firmware_bridge.wire.console import Console
 from firmware_bridge.wire.packets import POLL, SAFELINK_ON
 from firmware_bridge.wire.telemetry import TelemetryReader
 
 PROMPT_TRIES = 4  # unacknowledged transfers in a row before a drone must let the others go first
 BACKOFF = 0.004  # s more for each further one
 MAX_BACKOFF = 0.08  # s
-KEEP_ALIVE_WAIT = 0.1  # s that a keep-alive may wait to take the place of a poll
+KEEP_ALIVE_GRACE = 0.02  # s after the poll whose place it would take, when it outranks all but a stop
 STOP_GAPS = (0.0, 0.02, 0.02, 0.02, 0.02, 0.1)  # s after each acknowledged stop; the last one repeats
 ERRAND_LIFE = 1.0  # s; a disarm or an estimator reset must not arrive long after its time
 MAX_ERRANDS = 64
-MAX_CONSOLE_LINE = 200  # characters
 QUALITY_WEIGHT = 0.02  # of each transfer in the running share of acks
 
 _POLL, _STOP, _KEEP_ALIVE, _ERRAND = "poll", "stop", "keep-alive", "errand"
@@ -61,13 +61,15 @@ class Session:
         self._reports = reports
         self._record = record
         self._reader: TelemetryReader | None = None
-        self._console = ""
+        self._console = Console()
         self._held: bytes | None = None  # sent but not acknowledged
         self._held_for: object = _POLL
         self._misses = 0
         self._retry_at = -NEVER
         self._quiet = 0  # empty acks since the last packet either way
         self._polled = -NEVER
+        self._drained = -NEVER  # when the firmware last had nothing to release
+        self._samples_in_a_row = 0
         self._polls_owed = 0
         self._poll_at = NEVER
         self._keep_alive_by = NEVER
@@ -111,7 +113,7 @@ class Session:
 
     def keep_alive(self, now: float) -> None:
         if self.profile is not None and not self.stopped:
-            self._keep_alive_by = min(self._keep_alive_by, now + KEEP_ALIVE_WAIT)
+            self._keep_alive_by = min(self._keep_alive_by, now + self._poll_period + KEEP_ALIVE_GRACE)
 
     def stop(self, now: float) -> None:
         if self.stopped:
@@ -144,9 +146,12 @@ class Session:
         elif now >= self._keep_alive_by:
             return lanes.WATCHDOG, wake
         elif self.listener is not None:
-            if self.errands or self._quiet < FRUITLESS or now >= self._polled + 3 * LEISURE:
-                return lanes.POLL, NEVER
-            return IDLE, self._polled + 3 * LEISURE
+            wake = self._polled + min(LEISURE * (self._quiet - FRUITLESS + 1) ** 2, self._poll_period)
+            return (
+                (lanes.POLL, NEVER)
+                if self.errands or self._quiet < FRUITLESS or now >= wake
+                else (IDLE, wake)
+            )
         elif self.errands:
             return lanes.START, wake
         elif self._keep_alive_by < wake:
@@ -196,15 +201,17 @@ class Session:
         # The firmware releases a packet on one transfer and it rides home on the next, so a visit is two.
         if self._polls_owed:
             self._polls_owed -= 1
-        elif now >= self._poll_at:
+        elif now >= self._poll_at or purpose is _STOP:
             self._polls_owed = 1
-        if self._reader is not None and (purpose is not _KEEP_ALIVE or now >= self._poll_at):
+        if self._reader is not None:
             self._poll_at = now + self._poll_period
-        self._polled = now
+        previous, self._polled = self._polled, now
         reply = self.safelink.acknowledged(ack)
         if ack:
             self.heard = now
-        if reply is not None:
+        if reply is None:
+            self._drained, self._samples_in_a_row = previous, 0
+        else:
             self._quiet = 0
             self._receive(reply, now)
 
@@ -261,7 +268,7 @@ class Session:
     def _receive(self, packet: bytes, now: float) -> None:
         kind = packet[0]
         if kind == packets.CONSOLE:
-            self._print(packet[1:].decode(errors="replace"))
+            self._reports.extend(ConsoleText(self.name, line) for line in self._console.read(packet))
             self._polls_owed = 2
         elif self.listener is not None:
             self.listener(packet, now)
@@ -270,13 +277,14 @@ class Session:
         elif kind == packets.MEMORY_WRITE:
             self.commander.write_reply(packet)
         elif kind == packets.COMMANDER:
-            self.commander.command_reply(packet, now)
+            self.commander.command_reply(packet, now, self._drained)
         elif kind == packets.LOG_DATA and (sample := self._reader.read(packet, now)) is not None:
             self._reports.append(sample)
             self.sampled = now
             if sample.locked and self.stopped:
                 self._stop_at = NEVER
-            if self._reader.age > self.log_period:  # a newer one is already waiting
+            self._samples_in_a_row += 1
+            if self._reader.age > self.log_period or self._samples_in_a_row > 1:  # more are waiting
                 self._polls_owed = max(self._polls_owed, 1)
         else:
             self._polls_owed = 2
@@ -285,10 +293,3 @@ class Session:
     def restarted(self) -> bool:
         """Its clock has gone back, so its slots and parameters are lost."""
         return self._reader is not None and self._reader.restarted
-
-    def _print(self, text: str) -> None:
-        *lines, self._console = (self._console + text).split("\n")
-        if len(self._console) > MAX_CONSOLE_LINE:
-            lines.append(self._console)
-            self._console = ""
-        self._reports.extend(ConsoleText(self.name, line.strip()) for line in lines if line.strip())

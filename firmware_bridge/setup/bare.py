@@ -2,6 +2,7 @@
 
 import struct
 
+from firmware_bridge.link.lanes import NEVER
 from firmware_bridge.link.profile import Profile
 from firmware_bridge.setup.choices import Catalogue, Param, check_read_back, choose_params, make_profile
 from firmware_bridge.setup.script import Dialogue, Script, SetupError
@@ -9,6 +10,7 @@ from firmware_bridge.spec import DroneSpec
 from firmware_bridge.wire import packets
 
 LOG_BLOCK = 1
+DOWNLOAD_PATIENCE = 0.5  # s for another drone's download before this one begins its own
 _LAYOUTS = dict(zip((0, 1, 2, 3, 5, 6, 7, 8, 9, 10, 11), "bhiqefdBHIQ"))
 _READ_ONLY = 0x40
 _ALREADY_EXISTS = 17
@@ -21,6 +23,7 @@ class BareSetup:
 
     def __init__(self) -> None:
         self._tocs: dict[bytes, Toc] = {}
+        self._download_began: dict[bytes, float] = {}
 
     def __call__(self, talk: Dialogue, drone: DroneSpec, protocol: int) -> Script[Profile]:
         talk.doing = "listing its parameters, log variables and memories"
@@ -52,7 +55,12 @@ class BareSetup:
 
     def _toc(self, talk: Dialogue, port: int) -> Script[Toc]:
         (info,) = yield from talk.ask([bytes((port, 3))], 2)
+        while (
+            info not in self._tocs and talk.now < self._download_began.get(info, -NEVER) + DOWNLOAD_PATIENCE
+        ):
+            yield
         if info not in self._tocs:
+            self._download_began[info] = talk.now
             size = int.from_bytes(info[2:4], "little")
             replies = yield from talk.ask([struct.pack("<BBH", port, 2, i) for i in range(size)], 4)
             names = (reply[5:].rstrip(b"\0").replace(b"\0", b".").decode() for reply in replies)

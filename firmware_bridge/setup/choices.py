@@ -76,7 +76,7 @@ def choose_params(drone: DroneSpec, offered: Mapping[str, Param]) -> dict[str, f
 
 
 def check_read_back(name: str, param: Param, wanted: float, found: float) -> None:
-    if param.pack(found) != param.pack(wanted):
+    if param.pack(found) != param.pack(wanted) and name != RESET_ESTIMATOR:  # which clears itself
         raise SetupError(
             f"the parameter {name} reads {found:g} after being set to {wanted:g}; "
             "check that this firmware supports that value"

@@ -1,0 +1,108 @@
+"""Stopping and restarting drones with no station and no handshake."""
+
+import time
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+from firmware_bridge.devices.crazyradio import CrazyradioLink
+from firmware_bridge.devices.direct import DirectLink
+from firmware_bridge.devices.links import FindDevices, open_links
+from firmware_bridge.uri import BROADCAST_ADDRESS, RadioUri, parse_uri
+from firmware_bridge.wire import packets
+
+PATIENCE = 1.5  # s for a drone to acknowledge
+DIRECT_PATIENCE = 0.5  # s
+STOP_BROADCASTS = 3  # before each round of unicasts
+DIRECT_STOPS = 5
+SAFELINK_UP = 0x08
+
+Outcomes = dict[str, str | None]  # by drone: None if it was reached, else why not
+
+
+def stop_all(uris: Mapping[str, str], find_devices: FindDevices | None = None) -> Outcomes:
+    """Cut and lock the motors. The broadcast also stops drones on these channels that are not listed."""
+    return _on_every_link(uris, find_devices, _stop_by_radio, _stop_directly)
+
+
+def reboot(uris: Mapping[str, str], find_devices: FindDevices | None = None) -> Outcomes:
+    """Restart the drones, which unlocks them. One that is flying falls."""
+    return _on_every_link(
+        uris, find_devices, lambda link, drones: _deliver(link, drones, packets.REBOOT), _reboot_directly
+    )
+
+
+def _on_every_link(
+    uris: Mapping[str, str],
+    find_devices: FindDevices | None,
+    by_radio: Callable[[CrazyradioLink, dict[str, RadioUri]], Outcomes],
+    directly: Callable[[DirectLink, str], str | None],
+) -> Outcomes:
+    links = open_links(uris, time.monotonic, find_devices)
+
+    def serve(radio: str) -> Outcomes:
+        link, drones = links.by_radio[radio], links.drones_on(radio)
+        try:
+            if isinstance(link, DirectLink):
+                return {name: directly(link, uri) for name, uri in drones.items()}
+            return by_radio(
+                link, {name: parsed for name, uri in drones.items() if (parsed := parse_uri(uri))}
+            )
+        finally:
+            link.close()
+
+    outcomes: Outcomes = dict(links.failures)
+    with ThreadPoolExecutor(max(1, len(links.by_radio))) as pool:
+        for part in pool.map(serve, links.by_radio):
+            outcomes |= part
+    return {name: outcomes[name] for name in uris}
+
+
+def _stop_by_radio(link: CrazyradioLink, drones: dict[str, RadioUri]) -> Outcomes:
+    stop = packets.emergency_stop()
+
+    def broadcast() -> None:
+        for channel in {uri.channel for uri in drones.values()}:
+            for _ in range(STOP_BROADCASTS):
+                link.transfer(time.monotonic(), channel, BROADCAST_ADDRESS, (stop,), False)
+
+    # The drone's safelink bit is unknown, and it acknowledges what it discards, so send under both.
+    other = bytes((stop[0] | SAFELINK_UP,)) + stop[1:]
+    return _deliver(link, drones, (stop, other, stop, other), broadcast)
+
+
+def _deliver(
+    link: CrazyradioLink,
+    drones: dict[str, RadioUri],
+    sequence: tuple[bytes, ...],
+    before_round: Callable[[], None] = lambda: None,
+) -> Outcomes:
+    """Go round the drones until each has acknowledged the whole sequence, or time is up."""
+    left = {name: list(sequence) for name in drones}
+    deadline = time.monotonic() + PATIENCE
+    while any(left.values()) and time.monotonic() < deadline:
+        before_round()
+        for name, uri in drones.items():
+            unsent = left[name]
+            while unsent and link.transfer(time.monotonic(), uri.channel, uri.address, (unsent[0],), True)[0]:
+                del unsent[0]
+    return {
+        name: f"no answer at {uri}; it is switched off, out of range or on another channel"
+        if left[name]
+        else None
+        for name, uri in drones.items()
+    }
+
+
+def _stop_directly(link: DirectLink, uri: str) -> str | None:
+    for _ in range(DIRECT_STOPS):
+        link.send(packets.emergency_stop())
+    return None if link.answers(DIRECT_PATIENCE) else f"the stop was sent, but nothing answers at {uri}"
+
+
+def _reboot_directly(link: DirectLink, uri: str) -> str | None:
+    if uri.startswith("usb://"):
+        return "a drone cannot be restarted over USB; switch it off and on"
+    answered = link.answers(DIRECT_PATIENCE)
+    for packet in packets.REBOOT:
+        link.send(packet)
+    return None if answered else f"the restart was sent, but nothing answers at {uri}"
