@@ -11,7 +11,8 @@ Key = tuple[str | int, ...]
 
 Finding = tuple[Key, str]
 
-MOST_SHOWN = 40
+MOST_SHOWN = 100
+MOST_SOUGHT = 1_000
 
 
 class Problems:
@@ -26,9 +27,11 @@ class Problems:
         line = line or self._line_of(key)
         label = f"{spell(key)}: " if key else ""
         self._found.append((line, f"{self.file}:{line}: {label}{message}"))
+        if len(self._found) > MOST_SOUGHT:
+            raise self.error()
 
-    def reject(self, key: Key, message: str) -> None:
-        self.add(key, message)
+    def reject(self, key: Key, message: str, line: int | None = None) -> None:
+        self.add(key, message, line)
         self.give_up(key)
 
     def give_up(self, key: Key) -> None:
@@ -48,7 +51,7 @@ class Problems:
     def error(self) -> InputError:
         texts = list(dict.fromkeys(text for _, text in sorted(self._found, key=lambda found: found[0])))
         if len(texts) > MOST_SHOWN:
-            texts[MOST_SHOWN:] = [f"... and {len(texts) - MOST_SHOWN} more problems."]
+            texts[MOST_SHOWN:] = [f"... and at least {len(texts) - MOST_SHOWN} more problems."]
         return InputError("\n".join(texts))
 
     def raise_any(self) -> None:

@@ -79,7 +79,8 @@ def _message(error: ErrorDetails) -> str:
     if kind in ("too_short", "string_too_short"):
         return "is empty. Fill it in."
     if kind == "value_error":
-        return f"{context['error']}."
+        text = str(context["error"])
+        return text if text.endswith((".", "?")) else f"{text}."
     if kind == "finite_number" or (isinstance(value, str) and _NOT_FINITE.fullmatch(value)):
         return f"{quote(value)} is not a finite number. Write an ordinary one."
     if kind == "literal_error":

@@ -5,7 +5,7 @@ from rlss_hw.config.load import load_config
 ROS2 = """
 robots:
   left: {enabled: true, uri: "radio://0/60/2M/E7E7E7E70A", initial_position: [1, 2., 0], type: cf21bl,
-         firmware_params: {ring: {effect: 7}}}
+         firmware_params: {ring: {effect: 7}, deck: {gain: 2}}}
   right: {enabled: true, uri: "radio://0/60/2M/E7E7E7E70B", initial_position: [1, 2, 0], type: cf21bl}
   broken: {enabled: false, uri: "radio://0/60/2M/E7E7E7E70B", type: gone}
   visitor: {enabled: true, initial_position: [-1, 0, 0], type: hat}
@@ -48,7 +48,8 @@ def test_crazyswarm2(convert, write, tmp_path):
     left, right = config.drones
     assert (left.name, left.uri, left.start) == ("left", "radio://0/60/2M/E7E7E7E70A", (1, 2, 0))
     assert right.start != left.start
-    assert left.firmware_params == {"ring.effect": 7, "ring.solidRed": 9}
+    assert left.firmware_params == {"ring.effect": 7, "ring.solidRed": 9, "deck.gain": 2}
+    assert config.sim.extra_params == ["deck.gain"]
     assert config.firmware_params == {"locSrv.extPosStdDev": 0.001}
     assert (config.vehicle_of(left).airframe, config.vehicle_of(left).battery_takeoff) == ("cf21bl", 3.75)
     assert (config.mocap.type, config.mocap.options) == ("qualisys", {"port": 22223})

@@ -114,6 +114,7 @@ def test_every_problem_is_told_once_with_its_line(refusal):
         (ONE + "planner: {solver: osq}", "Did you mean 'osqp'?"),
         (ONE + "firmware_params: {effect: 1}", "`group.name`"),
         (ONE + "sim: {faults: [{kind: link_loss, drone: b}]}", "no drone is named 'b'"),
+        (ONE + "sim: {faults: [{kind: mocap_swap, drone: a, other: b}]}", "other: no drone is named"),
         (ONE + "obstacles: [{name: desk}]", "has no shape"),
         (ONE + "obstacles: [{box: {min: [1, 2, 0], max: [2, 1, 1]}}]", "min is not below max in y"),
         (
@@ -159,6 +160,12 @@ def test_each_kind_of_flight_asks_for_what_it_needs(load, refusal):
 
 def test_an_airborne_simulation_cannot_start_on_the_floor(refusal):
     assert "Keep z between" in refusal(ONE + "sim: {airborne: true}", simulated=True)
+
+
+def test_starts_above_one_another_need_an_airborne_simulation(load, refusal):
+    stacked = "drones: [{name: a, start: [0, 0, 1]}, {name: b, start: [0, 0, 2]}]\n"
+    assert len(load(stacked + "sim: {airborne: true}", simulated=True).drones) == 2
+    assert "b overlaps a" in refusal(stacked, simulated=True)
 
 
 # The body at [0, 0, 1] has a corner at [0.12, 0.12, 1.3]. Curved near misses lie inside bounding boxes.

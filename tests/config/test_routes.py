@@ -115,7 +115,8 @@ def test_speed_and_unused_columns_are_mentioned(fly):
         ("t,x,y\n0,0,0", "the column 'z' is missing"),
         ("x,x,y,z\n0,0,0,1", "two columns mean 'x'"),
         ("x [ft],y,z\n0,0,1", "unknown unit 'ft'"),
-        ("x,y,z\n0,0,1\n0,5,0,1", "route.csv:3: 4 values where line 1 has 3"),
+        ("x,y,z\n0,0,1\n0,5,0,1", "route.csv:3: line 1 has 3 values and this has 4"),
+        ("#DIV/0!,0,1\n0,0,1", "route.csv:1: column 1 holds '#DIV/0!'"),
         ("x,y,z\n0,,1", "route.csv:2: column 2 is empty"),
         ("x,y,z\n0,nan,1", "column 2 holds 'nan'"),
         ("t;x;y;z\n0;0,5;0;1\n1.000;1;0;1", "different decimal marks"),
@@ -126,7 +127,7 @@ def test_speed_and_unused_columns_are_mentioned(fly):
         ("0,0,1\n" * 20_001, "limit of 20,000 rows"),
         ("\n" * 200_001, "limit of 200,000 rows"),
     ],
-    ids=range(17),
+    ids=range(18),
 )
 def test_what_is_wrong_or_ambiguous_is_named(refuse, content, expected):
     message = refuse(content)

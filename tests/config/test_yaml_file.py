@@ -66,13 +66,14 @@ ALIAS_TOWER = "a0: &a0 [x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}]\n" for n i
         ("a: \x1b[2J", "control character"),
         ("a: &a [*a]", "no finished anchor"),
         (b"PK\x03\x04\x14\0\0\0x", "not a text file"),
-        ("a: café".encode("cp1252"), "Save the file as UTF-8"),
+        ("\na: café".encode("cp1252"), ":2: .*Save the file as UTF-8"),
+        ("a: " + "x" * 5000, "4,096 characters"),
         ("a: " + "[" * 100 + "]" * 100, "nested deeper"),
         (ALIAS_TOWER, "nested deeper"),
         (LAUGHS, "aliases repeat"),
         (b"#" * (limits.FILE_BYTES + 1), "16 MiB"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_unreadable_files_are_explained(write, content, expected):
     with pytest.raises(InputError, match=expected):

@@ -87,9 +87,10 @@ def _unknown_references(config: Config) -> Iterator[Finding]:
             yield ("drones", index, "vehicle"), f"no vehicle is named {quote(drone.vehicle)}. {advice}"
     names = [drone.name for drone in config.drones]
     for index, fault in enumerate(config.sim.faults):
-        if fault.drone is not None and fault.drone not in names:
-            advice = suggest(fault.drone, names)
-            yield ("sim", "faults", index, "drone"), f"no drone is named {quote(fault.drone)}. {advice}"
+        for role, target in (("drone", fault.drone), ("other", fault.other)):
+            if target is not None and target not in names:
+                advice = suggest(target, names)
+                yield ("sim", "faults", index, role), f"no drone is named {quote(target)}. {advice}"
 
 
 def _obstacles(config: Config) -> Iterator[Finding]:

@@ -21,7 +21,10 @@ def placement_problems(config: Config, indices: list[int], simulated: bool | Non
     for index, drone in drones.items():
         for key, message in _strays(config, drone, simulated):
             yield ("drones", index, *key), message
-    starts = Bodies(config, {index: drone.start for index, drone in drones.items() if drone.start})
+    points = {index: drone.start for index, drone in drones.items() if drone.start}
+    if simulated and not config.sim.airborne:  # the simulator stands them on the floor
+        points = {index: (x, y, config.workspace.min[2]) for index, (x, y, _) in points.items()}
+    starts = Bodies(config, points)
     for index, other in starts.overlapping():
         sizes = [config.vehicle_of(drones[i]).size for i in (index, other)]
         x, y, _ = np.mean(sizes, axis=0)

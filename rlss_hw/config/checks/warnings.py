@@ -15,6 +15,7 @@ NOTABLE_JUMP = 0.02  # m
 NOTABLE_EXCESS = 1.02  # of a speed over its limit
 
 
+@np.errstate(all="ignore")  # an absurd but valid size may overflow
 def config_warnings(config: Config) -> list[str]:
     """Sentences to show before a flight. They quote the user's text, so print them as plain text."""
     routes = [f"{drone.name}: {text}" for drone in config.drones for text in _route(config, drone)]

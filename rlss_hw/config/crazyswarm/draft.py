@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any
 
+from firmware_bridge.emulator.params import PARAMS
 from rlss_hw.config.checks.placement import FLOOR_SLACK
 from rlss_hw.config.crazyswarm.fleet import Fleet, Robot
 from rlss_hw.config.files.profiles import built_in_vehicle
@@ -35,7 +36,6 @@ def draft_config(fleet: Fleet) -> dict[str, Any]:
     }
     if others:
         config["obstacles"] = [{"name": o.name, "body": o.name, "cylinder": PERSON} for o in others]
-        config["sim"] = {"bodies": [{"name": o.name, "path": [starts[o.name]]} for o in others]}
         names = ", ".join(other.name for other in others)
         fleet.remarks.append(f"Tracked but not flown, so now moving obstacles of a person's size: {names}.")
     if unnamed := [robot.name for robot in fleet.robots if fleet.kinds[robot.kind].needs_point_cloud]:
@@ -43,6 +43,10 @@ def draft_config(fleet: Fleet) -> dict[str, Any]:
             "This fleet may rely on tracking unlabelled markers, which rlss-hw cannot do. Each drone needs a "
             f"named rigid body in the tracker, with its own marker layout: {', '.join(unnamed)}."
         )
+    tables = [fleet.params, *(drone.get("firmware_params", {}) for drone in config["drones"])]
+    unemulated = sorted({name for table in tables for name in table} - PARAMS.keys())
+    bodies = [{"name": other.name, "path": (starts[other.name],)} for other in others]
+    config["sim"] = _filled({"bodies": bodies, "extra_params": unemulated})
     return _filled(config)
 
 

@@ -17,6 +17,7 @@ from rlss_hw.errors import InputError
 _DELIMITERS = ";\t,| "  # the comma after those that allow decimal commas
 _SNIFFED_LINES = 100
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*|,[0-9]+)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_SPREADSHEET_ERROR = re.compile(r"#[^\s\d.+-]\S*")  # such as #DIV/0!, in any language
 
 
 class Row(NamedTuple):
@@ -62,13 +63,14 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table:
     header, rows = _header_and_data(list(_split(lines, _delimiter(lines, path), path)), is_header)
     if not rows:
         raise InputError(f"{path}: holds no rows of numbers. Check that it is the right file.")
-    width = len(header.cells if header else _trimmed(rows[0].cells))
+    top = header or rows[0]
+    width = len(_trimmed(top.cells))
     table = Table(path, header, [Row(row.line, row.cells[:width]) for row in rows])
     for row in rows:
         if len(row.cells) < width or any(row.cells[width:]):
             raise table.error(
                 row,
-                f"{len(_trimmed(row.cells))} values where line {(header or rows[0]).line} has {width}. "
+                f"line {top.line} has {width} values and this has {len(_trimmed(row.cells))}. "
                 "Mend or delete one of the two; with decimal commas, put semicolons between values.",
             )
     return table
@@ -79,12 +81,17 @@ def _header_and_data(rows: list[Row], is_header: Callable[[list[str]], bool]) ->
     for index, row in enumerate(rows):
         first, *rest = row.cells
         names = _trimmed(rest if first == "#" else [first.lstrip("# "), *rest])
-        if is_header(names) and not (header and first.startswith("#")):
+        if is_header(names) and not (header and _is_comment(row)):
             header, start = Row(row.line, names), index + 1
-        elif _count_numbers(row) > 2 and not first.startswith("#"):
+        elif _count_numbers(row) > 2 and not _is_comment(row):
             break
-    data = [row for row in rows[start:] if not row.cells[0].startswith("#")]
+    data = [row for row in rows[start:] if not _is_comment(row)]
     return header, data if header else list(dropwhile(_is_title, data))
+
+
+def _is_comment(row: Row) -> bool:
+    is_broken_point = _SPREADSHEET_ERROR.fullmatch(row.cells[0]) and _count_numbers(row)
+    return row.cells[0].startswith("#") and not is_broken_point
 
 
 def _is_title(row: Row) -> bool:

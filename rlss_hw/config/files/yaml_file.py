@@ -76,6 +76,11 @@ def _tokens(text: str, path: Path) -> list[_Token]:
     for event in yaml.parse(text, _LOADER):
         line = event.start_mark.line + 1 if event.start_mark else 1
         if isinstance(event, yaml.ScalarEvent):
+            if len(event.value) > limits.YAML_TEXT:
+                raise InputError(
+                    f"{path}:{line}: a value longer than the limit of {limits.YAML_TEXT:,} characters. "
+                    "Check that this is the right file, and its quotes."
+                )
             anchors[event.anchor] = slice(len(tokens), len(tokens) + 1)
             tokens.append(_Token(yaml.ScalarEvent, _scalar(event), line))
         elif isinstance(event, yaml.CollectionStartEvent):
@@ -131,7 +136,8 @@ class _Tree:
     def build(self, token: _Token, key: Key) -> Any:
         if token.kind is yaml.ScalarEvent:
             if isinstance(token.value, str) and UNREADABLE in token.value:
-                self.problems.reject(key, f"{quote(token.value)} is not UTF-8 text. Save the file as UTF-8.")
+                message = f"{quote(token.value)} is not UTF-8 text. Save the file as UTF-8."
+                self.problems.reject(key, message, token.line)
             return token.value
         _check_depth(len(key), self.problems.file, token.line)
         if token.kind is yaml.MappingStartEvent:
