@@ -3,10 +3,13 @@
 Python touches a row when a packet or a timer calls for it. Kernels sweep all rows every tick.
 """
 
+from typing import TypeAlias
+
 import numpy as np
 from numpy.typing import NDArray
 
 Board = NDArray[np.float64]
+Row: TypeAlias = "memoryview[float]"  # far quicker than numpy for one number at a time
 
 TICK = 0.01  # s between setpoints
 

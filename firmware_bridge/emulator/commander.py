@@ -44,7 +44,7 @@ FLOAT32 = struct.Struct("f")
 
 
 class Commander:
-    def __init__(self, row: memoryview, memory: Memory, tally: Tally, protocol: int) -> None:
+    def __init__(self, row: b.Row, memory: Memory, tally: Tally, protocol: int) -> None:
         self.state: State = "idle"
         self.blocked = True
         self.group = 0

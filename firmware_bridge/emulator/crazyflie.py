@@ -17,7 +17,7 @@ SETTLING_TICKS = 4  # of the supervisor, from calibrated to ready
 
 
 class Crazyflie:
-    def __init__(self, build: Build, row: memoryview, now: float, seed: int = 0) -> None:
+    def __init__(self, build: Build, row: b.Row, now: float, seed: int = 0) -> None:
         self.name, self.build, self.row = build.name, build, row
         self.tally = Tally()
         self.mishaps: Mishaps | None = None
@@ -73,7 +73,7 @@ class Crazyflie:
     def transmit(self, now: float) -> bytes | None:
         """The next packet for the host."""
         try:
-            return self.firmware and self.firmware.queues.release(now)
+            return self.firmware.queues.release(now) if self.firmware else None
         except FirmwareAssert as failure:
             self._crash(now, failure)
             return None
@@ -117,7 +117,7 @@ class Crazyflie:
         self.power_on(now)
 
     def lock(self, now: float) -> None:
-        """As an earlier session's watchdog would have left it."""
+        """As an earlier flight's watchdog would have left it."""
         if self.firmware:
             self.firmware.supervisor.reason = "emergency stop"
             self.firmware.supervisor.enter(now, State.LOCKED)

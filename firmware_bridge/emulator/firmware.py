@@ -26,7 +26,7 @@ EPSILON = 1e-6  # s, so that a timer that falls on a tick fires on it
 
 
 class Firmware:
-    def __init__(self, row: memoryview, build: Build, tally: Tally, now: float) -> None:
+    def __init__(self, row: b.Row, build: Build, tally: Tally, now: float) -> None:
         self.row, self.build, self._tally = row, build, tally
         self.queues = Queues(self._handle)
         self.params = Params(row, build)

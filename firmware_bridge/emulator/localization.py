@@ -21,7 +21,7 @@ def addressees(packet: bytes) -> bytes | None:
     return None
 
 
-def measure(row: memoryview, my_id: int, now: float, channel: int, data: bytes) -> None:
+def measure(row: b.Row, my_id: int, now: float, channel: int, data: bytes) -> None:
     if channel == 0:
         POSITION_COLUMNS.pack_into(row, OFFSET, b.POSITION_ONLY, now, *struct.unpack_from("<3f", data))
     elif channel == 2:

@@ -26,7 +26,7 @@ class Block:
     due: float = math.inf
 
     def sample(self, source: Source) -> bytes:
-        values = []
+        values: list[float] = []
         for read, mask, largest in self.readers:
             value = read(source)
             if mask:

@@ -78,7 +78,7 @@ def _table(missing: tuple[str, ...], extra: tuple[str, ...]) -> tuple[dict[str, 
 
 
 class Params:
-    def __init__(self, row: memoryview, build: Build) -> None:
+    def __init__(self, row: b.Row, build: Build) -> None:
         self._row, self._protocol = row, build.protocol
         self._table, self._toc = _table(build.missing_params, build.extra_params)
         self.values: dict[str, float] = {}

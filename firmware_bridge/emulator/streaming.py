@@ -15,7 +15,7 @@ SETPOINT_COLUMNS = struct.Struct(f"{b.SETPOINT_END - b.SETPOINT}d")
 
 
 class Streaming:
-    def __init__(self, row: memoryview) -> None:
+    def __init__(self, row: b.Row) -> None:
         self.has_priority = False
         self.mode = b.OFF
         self._row = row

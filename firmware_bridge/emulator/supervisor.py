@@ -36,7 +36,7 @@ CAN_FLY = (State.READY, State.FLYING, State.LEVEL_OUT, State.LANDED)
 
 class Supervisor:
     def __init__(
-        self, row: memoryview, build: Build, params: dict[str, float], say: Callable[[str], None]
+        self, row: b.Row, build: Build, params: dict[str, float], say: Callable[[str], None]
     ) -> None:
         self.state = State.CHECKS_NOT_PASSED
         self.can_fly = self.armed = self.tumbled = self.crashed = self.stop_requested = False

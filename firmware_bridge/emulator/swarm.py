@@ -25,7 +25,10 @@ class Swarm:
         self.next_tick = start + b.TICK
         self.airframes: Callable[[float], None] = self._stand_in_for_physics
         self.lock = threading.RLock()  # for those who share a swarm between threads
-        self._all = [Crazyflie(build, row.data, start, seed) for build, row in zip(builds, self.board)]
+        self._all = [
+            Crazyflie(build, row.data.cast("B").cast("d"), start, seed)
+            for build, row in zip(builds, self.board)
+        ]
         self.crazyflies = {crazyflie.name: crazyflie for crazyflie in self._all}
         self.radios = {crazyflie.name: Nrf(crazyflie) for crazyflie in self._all}
         self._ticks = 0

@@ -78,7 +78,7 @@ class Move:
         if not duration <= 0:
             coefficients = []
             for first, last in zip(zip(*start), zip(*end)):
-                points = _jerkless(*first, duration) + _jerkless(*last, -duration)[::-1]
+                points = _jerkless(first, duration) + _jerkless(last, -duration)[::-1]
                 coefficients += power_basis(points)
             self._move = Piece(coefficients, t, 1 / duration, self.ends_at)
 
@@ -86,7 +86,9 @@ class Move:
         return self._rest if t > self.ends_at else self._move
 
 
-def _jerkless(position: float, velocity: float, acceleration: float, duration: float) -> list[float]:
+def _jerkless(state: Sequence[float], duration: float) -> list[float]:
+    """The four control points at one end."""
+    position, velocity, acceleration = state
     step, bend = velocity * duration / 7, acceleration * duration * duration / 42
     return [position, position + step, position + 2 * step + bend, position + 3 * step + 3 * bend]
 

@@ -11,7 +11,7 @@ U8, U16, U32, I8, I16, I32, FLOAT, HALF = range(1, 9)
 
 
 class Source(Protocol):
-    row: memoryview
+    row: b.Row
     battery_low: bool
 
     def info(self) -> int: ...
@@ -28,7 +28,7 @@ def _vector(name: str, kind: int, column: int, scale: float = 1.0) -> dict[str, 
     return {name + axis: (kind, _column(column + i, scale)) for i, axis in enumerate("xyz")}
 
 
-def _attitude(source: Source) -> memoryview:
+def _attitude(source: Source) -> b.Row:
     return source.row[b.ESTIMATE_QUATERNION : b.ESTIMATE_QUATERNION + 4]
 
 

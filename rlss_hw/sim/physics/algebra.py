@@ -2,15 +2,11 @@
 
 import math
 
-from numba import njit
-
+from rlss_hw.sim.physics.kernel import kernel
 from rlss_hw.sim.physics.state import Row
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
-
-# Without the reference counting of arrays, which would otherwise cost more than the arithmetic.
-kernel = njit(cache=True, error_model="numpy", _nrt=False)
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.algebra import kernel
+from rlss_hw.sim.physics.kernel import kernel
 
 FULL, EMPTY = 4.15, 3.45  # V at rest
 HOVER_SAG = 0.45  # V

@@ -7,7 +7,8 @@ import math
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.algebra import Vector, cross, kernel, rotate, unit
+from rlss_hw.sim.physics.algebra import Vector, cross, rotate, unit
+from rlss_hw.sim.physics.kernel import kernel
 
 PID, INDI = 1, 3  # the controllers that have no feed-forward
 MAX_MOMENT = 32000.0  # in motor command units

@@ -8,7 +8,8 @@ import math
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.algebra import Vector, kernel, rotate, turn
+from rlss_hw.sim.physics.algebra import Vector, rotate, turn
+from rlss_hw.sim.physics.kernel import kernel
 
 KALMAN = 2
 INITIAL_VARIANCES = (1e4, 1e-4, 1e-2)  # m², (m/s)², (m/s²)²

@@ -4,8 +4,8 @@ import math
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.algebra import kernel
 from rlss_hw.sim.physics.battery import drain
+from rlss_hw.sim.physics.kernel import kernel
 
 
 @kernel

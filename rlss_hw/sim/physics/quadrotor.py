@@ -4,10 +4,10 @@ import math
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.algebra import kernel
 from rlss_hw.sim.physics.battery import drain
 from rlss_hw.sim.physics.controller import control
 from rlss_hw.sim.physics.estimator import fuse, predict, publish, reset
+from rlss_hw.sim.physics.kernel import kernel
 from rlss_hw.sim.physics.rigid_body import drive, move
 
 SUBSTEPS = 5

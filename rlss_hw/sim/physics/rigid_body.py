@@ -4,8 +4,9 @@ import math
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.algebra import Vector, kernel, rotate, turn
+from rlss_hw.sim.physics.algebra import Vector, rotate, turn
 from rlss_hw.sim.physics.battery import FULL_THRUST_VOLTAGE
+from rlss_hw.sim.physics.kernel import kernel
 
 NEWTONS_PER_UNIT = 0.12 / 65535  # of one motor's command
 DRAG = 0.01  # N per m/s
