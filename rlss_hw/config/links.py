@@ -9,6 +9,7 @@ from firmware_bridge.uri import CHANNEL_SPACING, RadioUri, parse_uri
 from rlss_hw.config.model import Config
 
 MOST_PER_RADIO = 16
+PER_IDEAL_RADIO = 64  # it has no limit, and this many simulate quickly
 CHANNELS = range(100, -1, -CHANNEL_SPACING)  # those that every dongle has
 IDS = 256  # on one channel, since packed poses carry one byte of the address
 
@@ -55,7 +56,7 @@ def _make_up_uris(config: Config, drones: list[DroneSpec], taken: list[RadioUri]
 
 def _drones_per_radio(config: Config, busiest: DroneSpec) -> int:
     if config.sim.model == "ideal":
-        return MOST_PER_RADIO
+        return PER_IDEAL_RADIO
     for count in range(MOST_PER_RADIO, 1, -1):
         group = [replace(busiest, name=str(n), uri=_uri(0, CHANNELS[0], n)) for n in range(count)]
         if (
