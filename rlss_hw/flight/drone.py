@@ -103,7 +103,7 @@ class Drone:
     def enter(self, state: State, now: float) -> None:
         if state is not self.state:
             self.state, self.since = state, now
-            self._tracking.guarded[self.index] = state in POWERED
+            self._tracking.guarded[self.index] = state in POWERED or state is State.GROUNDED
 
     @property
     def seen_at(self) -> float:

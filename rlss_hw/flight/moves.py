@@ -12,6 +12,7 @@ from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
 
 _GENTLY = 0.8  # of the limits
+_CLIMB = 0.75  # of that again: motors that start from rest lag, and the drone then hurries to catch up
 _SHORTEST = 0.3  # s a piece
 _UPLOAD_TIME = 0.25  # s; ample, since nothing moves meanwhile
 _SHARES = np.array([[0, 0, 0, 1], [1, 2, 4, 5], [5, 6, 6, 6]]) / 6  # three cubics, smooth in acceleration
@@ -21,7 +22,8 @@ _VERTICAL = Curve.rest_to_rest(np.zeros(3), np.array([0.0, 0.0, 1.0]), 1.0)
 def vertical(drone: Drone, start: Array, height: float) -> Curve:
     """The curve of the firmware's own takeoff and landing, timed to respect the drone's limits."""
     robot, rise = drone.robot, abs(height - start[2])
-    limits = {1: min(robot.max_velocity, 1.0), 2: min(robot.max_acceleration, 2.5), **robot.max_derivatives}
+    speed = min(robot.max_velocity, 1.0) * (_CLIMB if height > start[2] else 1.0)
+    limits = {1: speed, 2: min(robot.max_acceleration, 2.5), **robot.max_derivatives}
     duration = max((rise * _VERTICAL.peak(k) / (_GENTLY * limit)) ** (1 / k) for k, limit in limits.items())
     return Curve.rest_to_rest(start, np.array([start[0], start[1], height]), max(duration, 3 * _SHORTEST))
 

@@ -157,7 +157,7 @@ class Station:
                 drone.parked, drone.last_leg_at = drone.legs.confirmed.curve.end, now
                 drone.enter(State.FLYING, now)
             else:
-                drone.rest_z = float(drone.position[2])
+                drone.rest_z, self.tracking.guarded[drone.index] = float(drone.position[2]), True
 
     def _fly(self, now: float) -> None:
         if self.phase is Phase.TAKEOFF:

@@ -57,8 +57,6 @@ class Supervisor:
         if action in (Action.LAND_ALL, Action.STOP_ALL):
             self.end(now, action)
         elif drone:
-            if drone.state is State.TAKING_OFF:  # a lab that is set up wrongly is no place for the others
-                self.end(now, Action.LAND_ALL)
             drone.enter(next_state(drone.state, action), now)
 
     def end(self, now: float, action: Action) -> None:

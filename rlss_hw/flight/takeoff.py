@@ -17,7 +17,7 @@ from rlss_hw.geometry.kernel import Array
 ARMING_TIME = 4.0  # s
 _RISEN = 0.02  # m
 _ARM_INTERVAL = 0.5  # s
-_ROOM_PATIENCE = 10.0  # s for which something may stand over a drone
+_ROOM_PATIENCE = 4.0  # s for which a drone may be hidden, or something may stand over it
 _NUDGE = 0.15  # m
 _NUDGE_WAYS = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]], dtype=float)
 _NUDGE_TRIES = 3
@@ -73,16 +73,17 @@ class Takeoff:
         if not (seen and self._claims.has_room(drone, self._claims.column(drone, curve.end), now)):
             if now - hop.asked_at > _ROOM_PATIENCE:
                 self._give_up(drone, "something is in its way" if seen else "the tracker has lost it", now)
+        elif drone.telemetry and drone.telemetry.battery < drone.vehicle.battery_land:
+            self._supervisor.act(now, drone, Finding(Hazard.BATTERY_LOW, drone.telemetry.battery))
         elif now - hop.asked_at > ARMING_TIME + _ROOM_PATIENCE:
             self._give_up(drone, drone.upload_problem or "it does not arm", now)
-        elif self.arm(drone, now):
+        elif now - drone.heard_at < self._safety.link_slow and self.arm(drone, now):
             drone.legs.rest_at(drone.position.copy())
             number = drone.legs.send(curve, now)
             self._supervisor.commands.append(TakeOff(drone.name, number, drone.hover_z, curve.duration))
             drone.enter(State.TAKING_OFF, now)
 
     def _give_up(self, drone: Drone, why: str, now: float) -> None:
-        drone.enter(State.TAKING_OFF, now)
         self._supervisor.act(now, drone, Finding(Hazard.NO_CLIMB, detail=why))
 
     def _watch_climb(self, drone: Drone, hop: _Hop, waiting: list[Drone], now: float) -> None:
@@ -92,6 +93,7 @@ class Takeoff:
             hop.risen = True
         elif stand_in:
             self._supervisor.act(now, drone, Finding(Hazard.WRONG_BODY, detail=stand_in.config.body_name))
+            self._supervisor.act(now, None, Finding(Hazard.HOP_FAILED))
         elif not legs.unconfirmed and legs.confirmed.at < drone.since:  # refused, or it never got there
             drone.enter(State.GROUNDED, now)
         elif (

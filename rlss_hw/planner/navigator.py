@@ -5,6 +5,7 @@ import numpy as np
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.space import NO_BOXES, TIGHT, Space
 from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.planner.forecast import where_met
 from rlss_hw.planner.lattice import build_lattice
 from rlss_hw.planner.path import NO_PATH, is_clear, refit, repair, split, straighten
 from rlss_hw.planner.search import CAPPED, EXHAUSTED, FOUND, search
@@ -53,11 +54,12 @@ class Navigator:
         self.find_guide(start, goal)
         return self.guide
 
-    def dodge(self, boxes: Array) -> Array:
-        """The guide, led round `boxes`. Where there is no way round, it ends as near as it can get."""
-        guide, space = self.guide, self.among(boxes)
+    def dodge(self, boxes: Array, velocities: Array, speed: float) -> Array:
+        """The guide, led round moving boxes. Where there is no way round, it ends as near as it can get."""
+        guide = self.guide
         if not len(boxes):
             return guide
+        space = self.among(where_met(boxes, velocities, guide, speed))
         start = as_vec(guide[0])
         rejoin, rest = split(space, guide, LOOKAHEAD)
         direct = np.concatenate([guide[:rest], [rejoin]]) if rest < len(guide) else guide

@@ -110,6 +110,12 @@ class Optimiser:
             self._stretch = min(stretch, 8.0)
         raise failure
 
+    def is_nearly_still(self, state: Array) -> bool:
+        """Whether its velocity and acceleration are no more than rounding could give."""
+        _, velocity, acceleration = (math.hypot(*row) for row in state.tolist())
+        noise = self._wire.resolution / self._bite
+        return velocity < _SPEED_NOISE * noise and acceleration < _ACCELERATION_NOISE * noise / self._bite
+
     def _leg_timing(
         self, state: Array, reference: Array, stretch: float, hurried: bool
     ) -> tuple[Array, float]:

@@ -19,6 +19,7 @@ _LEASH = 0.75  # m; a route waits for a drone that is farther behind than this
 _PATH_ACCELERATION = 0.6  # share of the limit that a path's timing uses, leaving the rest for steering
 _NO_CORNERS = np.empty(0)
 _MEET = 1e-6  # m
+_SETTLED = 0.008  # m; chasing less than this would only stir up rounding noise
 
 
 class UnreachableError(PlanningError):
@@ -58,7 +59,8 @@ class Pilot:
         desired = np.minimum(np.maximum(desired, space.low), space.high)
         crowded = navigator.among(traffic.boxes)
         join, goal, blocked = select_goal(space, crowded, traffic.velocities, start, desired, self._horizon)
-        self.keeping_up = blocked or math.dist(start, desired[0].tolist()) < _LEASH
+        nearest = min(math.dist(start, desired[k].tolist()) for k in (0, join // 2, join))
+        self.keeping_up = blocked or nearest < _LEASH
         if goal < 0:
             self.goal = None
             error = UnreachableError if len(desired) == 1 else PlanningError
@@ -72,6 +74,8 @@ class Pilot:
             gaps = (0.0, min(comfort, math.dist(start, desired[-1].tolist())))
         else:
             path = self._find_path(start, self.goal, traffic)
+            if path_length(path) < _SETTLED and join == goal and self.optimiser.is_nearly_still(state):
+                state, path = np.vstack([state[0], np.zeros((2, 3))]), path[:1]
             arrives = math.dist(path[-1].tolist(), self.goal) < _MEET
             onward = desired[join : goal + 1] if arrives else NO_PATH
             reference, corners = self._time(path, as_vec(state[1]), onward, join * STEP if arrives else 0.0)
@@ -87,7 +91,7 @@ class Pilot:
                 x, y, z = goal
                 raise UnreachableError("search", f"no opening leads to ({x:.2f}, {y:.2f}, {z:.2f})")
             self.remaining = path_length(navigator.guide)
-        return navigator.dodge(traffic.boxes)
+        return navigator.dodge(traffic.boxes, traffic.velocities, self.optimiser.speed)
 
     def _time(self, path: Array, velocity: Vec, onward: Array, due: float) -> tuple[Array, Array]:
         """Reach the path's end when the route does, or as soon as possible."""
