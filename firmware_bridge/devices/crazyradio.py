@@ -30,8 +30,9 @@ def open_crazyradio(device: Any) -> Crazyradio:
     """Raises LinkError."""
     try:
         return Crazyradio(device=device)
-    except (USBError, NotImplementedError) as error:
-        usb.util.dispose_resources(device)
+    except Exception as error:  # cflib raises all sorts
+        with contextlib.suppress(USBError):
+            usb.util.dispose_resources(device)
         raise explain_usb(error) from None
 
 

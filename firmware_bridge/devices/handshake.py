@@ -12,7 +12,14 @@ from cflib.crazyflie.log import LogConfig
 
 from firmware_bridge.devices.tunnel import Tunnel
 from firmware_bridge.link.profile import Profile
-from firmware_bridge.setup.choices import Catalogue, Param, check_read_back, choose_params, make_profile
+from firmware_bridge.setup.choices import (
+    Catalogue,
+    Param,
+    check_read_back,
+    choose_params,
+    make_profile,
+    wanted_params,
+)
 from firmware_bridge.setup.script import Dialogue, Script, SetupError
 from firmware_bridge.spec import DroneSpec
 from firmware_bridge.wire import packets, telemetry
@@ -58,7 +65,7 @@ class CflibSetup:
         try:
             while handshake.outcome is None:
                 talk.doing = handshake.doing
-                self._cache_is_warm |= handshake.has_tables
+                self._cache_is_warm |= handshake.catalogue is not None
                 if (packet := (yield)) is not None:
                     self._scout_heard = talk.now
                     tunnel.to_cflib(packet)
@@ -80,16 +87,16 @@ class _Handshake(threading.Thread):
     def __init__(self, tunnel: Tunnel, drone: DroneSpec, log_period: float, cache: str | None) -> None:
         super().__init__(name=f"handshake {drone.name}", daemon=True)
         self.doing = "listing its parameters and log variables"
-        self.has_tables = False
+        self.catalogue: Catalogue | None = None
         self.outcome: Profile | SetupError | None = None
         self.cancelled = threading.Event()
         self._tunnel = tunnel
         self._drone = drone
         self._log_period = log_period
-        self._cf = Crazyflie(rw_cache=cache)
+        self._cache = cache
 
     def run(self) -> None:
-        cf = self._cf
+        cf = self._cf = Crazyflie(rw_cache=self._cache)  # it reads the disk, so not on the radio's thread
         try:
             self.outcome = self._configure()
         except SetupError as error:
@@ -105,12 +112,13 @@ class _Handshake(threading.Thread):
 
     def _configure(self) -> Profile:
         cf = self._cf
+        cf.connected.add_callback(self._take_catalogue)
         cf.open_link(self._tunnel.uri)
-        self._wait(cf.is_connected)
-        self.has_tables = True
-        catalogue = self._catalogue()
+        self._wait(lambda: self.catalogue)
+        catalogue = self.catalogue
+        assert catalogue is not None
         block = LogConfig("telemetry", round(self._log_period * 1000))
-        make_profile(catalogue, block.id, self._log_period)  # name what is missing before the long read
+        make_profile(catalogue, block.id, self._log_period)  # name what is missing before changing anything
         chosen = choose_params(self._drone, catalogue.params)
 
         self.doing = "reading its parameters"
@@ -136,10 +144,10 @@ class _Handshake(threading.Thread):
             raise SetupError(f"it refused the telemetry block with error {block.err_no}; restart it")
         return make_profile(catalogue, block.id, self._log_period)
 
-    def _catalogue(self) -> Catalogue:
+    def _take_catalogue(self, uri: str) -> None:
         cf = self._cf
         memories = cf.mem.get_mems(packets.TRAJECTORY_MEMORY)
-        return Catalogue(
+        catalogue = Catalogue(
             cf.platform.get_protocol_version(),
             memories[0].id if memories else None,
             {
@@ -148,6 +156,12 @@ class _Handshake(threading.Thread):
             },
             {name: entry.ident for name, entry in _entries(cf.log.toc).items()},
         )
+        # cflib next reads every parameter in its table, one by one: half a minute for a full radio.
+        entries = _entries(cf.param.toc)
+        cf.param.toc.clear()
+        for name in entries.keys() & wanted_params(self._drone, catalogue.params):
+            cf.param.toc.add_element(entries[name])
+        self.catalogue = catalogue
 
     def _wait(self, done: Callable[[], object]) -> None:
         while not done():

@@ -47,8 +47,8 @@ class Catalogue:
     variables: Mapping[str, int]
 
 
-def choose_params(drone: DroneSpec, offered: Mapping[str, Param]) -> dict[str, float]:
-    chosen: dict[str, float] = {
+def wanted_params(drone: DroneSpec, offered: Mapping[str, Param]) -> dict[str, float]:
+    wanted: dict[str, float] = {
         "stabilizer.estimator": KALMAN,
         "stabilizer.controller": MELLINGER,
         "ctrlMel.mass": drone.mass,
@@ -56,8 +56,13 @@ def choose_params(drone: DroneSpec, offered: Mapping[str, Param]) -> dict[str, f
         "locSrv.extQuatStdDev": ORIENTATION_NOISE,
     }
     if (switch := offered.get("commander.enHighLevel")) and switch.writable:  # only some releases have it
-        chosen["commander.enHighLevel"] = 1
-    chosen |= drone.params
+        wanted["commander.enHighLevel"] = 1
+    return wanted | drone.params
+
+
+def choose_params(drone: DroneSpec, offered: Mapping[str, Param]) -> dict[str, float]:
+    """`wanted_params`, once it is clear that all can be set."""
+    chosen = wanted_params(drone, offered)
     problems = []
     for name, value in chosen.items():
         if name not in offered and name not in drone.params:
