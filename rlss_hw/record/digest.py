@@ -1,0 +1,125 @@
+"""Boils a flight's records down to what the summary and the report tell, in bounded memory."""
+
+from collections import Counter, defaultdict, deque
+
+import msgspec
+import numpy as np
+
+from rlss_hw.record import stored
+from rlss_hw.record.separation import Separation
+from rlss_hw.record.series import Series, Spread
+
+MILD = ("note", "hold")  # the actions after which a drone flies on
+_MILD_EVENTS = 5000  # kept, the latest; the log has all
+_CONSOLE_TEXTS = 40  # kept of each drone, the latest
+_PATH_POINTS = 3000
+
+
+class Digest:
+    """Its times are trace times in `paths` and `separation`, and the station's elsewhere: subtract `zero`."""
+
+    def __init__(self, header: stored.Header) -> None:
+        self.header = header
+        self.names = [craft.name for craft in header.scene.drones]
+        self.obstacles = header.scene.obstacles
+        self.first: float | None = None
+        self.last = 0.0
+        self.status: stored.Status | None = None
+        self.result: stored.Result | None = None
+        self.has_ended = False
+        self.dropped = 0
+        self.warnings: list[str] = []
+        self.checks: list[stored.Check] = []
+        self.phases: dict[str, float] = {}  # when each began
+        self.arrivals: dict[str, float] = {}
+        self.firmware: dict[str, str] = {}
+        self.console: dict[str, deque[tuple[float, str]]] = defaultdict(lambda: deque(maxlen=_CONSOLE_TEXTS))
+        self.inputs: Counter[str] = Counter()  # by kind
+        self.event_count = self.failed_plans = 0
+        self.plan_ms = Spread()
+        self.radio_loads: dict[str, Spread] = defaultdict(Spread)
+        self.separation = Separation(np.array([craft.size for craft in header.scene.drones]).reshape(-1, 3))
+        self.paths = Series(lambda first, _: first, _PATH_POINTS)
+        self.tracking_error, self.speed, self.plan_time = Series(np.fmax), Series(np.fmax), Series(np.fmax)
+        self.battery, self.link, self.pose_age = Series(np.fmin), Series(np.fmin), Series(np.fmax)
+        self.radio_load: dict[str, Series] = defaultdict(lambda: Series(np.fmax))
+        self._grave: list[tuple[int, stored.Event]] = []
+        self._mild: deque[tuple[int, stored.Event]] = deque(maxlen=_MILD_EVENTS)
+        self._unseen = np.zeros((len(self.names), 1))  # NaN for a drone that the tracker has never seen
+
+    @property
+    def began(self) -> float | None:
+        return self.status.began if self.status else None
+
+    @property
+    def zero(self) -> float:
+        """The station's time at trace time 0."""
+        return (self.first or 0.0) if self.began is None else self.began
+
+    @property
+    def events(self) -> list[stored.Event]:
+        return [event for _, event in sorted([*self._grave, *self._mild])]
+
+    def take(self, record: stored.Record) -> None:
+        match record:
+            case stored.Tick():
+                self._tick(record)
+            case stored.Sample():
+                positions = record.positions + self._unseen
+                self.separation.add(record.t, positions)
+                self.paths.add(record.t, positions)
+            case stored.End():
+                self.result, self.dropped, self.has_ended = record.result, record.dropped, True
+                for warning in record.warnings:
+                    self.warn(warning)
+
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def _tick(self, tick: stored.Tick) -> None:
+        self.first, self.last = tick.t if self.first is None else self.first, tick.t
+        self.checks, self.result = tick.checks or self.checks, tick.result
+        self.obstacles = self.obstacles if tick.obstacles is None else tick.obstacles
+        for event in tick.events:
+            self.event_count += 1
+            (self._mild if event.action in MILD else self._grave).append((self.event_count, event))
+        for kind, fields in tick.inputs:
+            self.inputs[kind] += 1
+            if kind == "Outcomes":
+                self._outcomes(tick.t, stored.OUTCOMES.decode(fields).outcomes)
+            elif kind == "Connected":
+                link = msgspec.msgpack.decode(fields, type=stored.Connected)
+                self.firmware[link.drone] = f"{link.firmware}, protocol {link.protocol}"
+            elif kind == "ConsoleText":
+                console = msgspec.msgpack.decode(fields, type=stored.ConsoleText)
+                self.console[console.drone].append((tick.t, console.text))
+        if tick.status:
+            self._status(tick.status)
+
+    def _outcomes(self, t: float, outcomes: list[stored.Outcome]) -> None:
+        row = np.full(len(self.names), np.nan)
+        for outcome in outcomes:
+            row[outcome.drone] = outcome.seconds * 1e3
+            self.plan_ms.add(outcome.seconds * 1e3)
+            self.failed_plans += outcome.plan is None
+        self.plan_time.add(t, row)
+
+    def _status(self, status: stored.Status) -> None:
+        self.status, t, drones = status, status.t, status.drones
+        self.phases.setdefault(status.phase, t)
+        self._unseen[:, 0] = [0.0 if drone.position else np.nan for drone in drones]
+        if status.began is None:
+            return
+        for drone in drones:
+            if drone.arrived:
+                self.arrivals.setdefault(drone.name, t)
+            elif drone.state == "flying" and status.phase == "mission":  # it gave way, or has a new goal
+                self.arrivals.pop(drone.name, None)
+        self.tracking_error.add(t, [drone.tracking_error for drone in drones])
+        self.speed.add(t, np.linalg.norm([drone.velocity for drone in drones], axis=1))
+        for measure in "battery", "link", "pose_age":
+            getattr(self, measure).add(t, [getattr(drone, measure) for drone in drones])
+        for radio, load in status.radio_load.items():
+            self.radio_loads[radio].add(load)
+            self.radio_load[radio].add(t, [load])

@@ -1,0 +1,99 @@
+"""The process that writes a run's folder from the recorder's records. It outlives a killed station."""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from rlss_hw.record import folder as files
+from rlss_hw.record import stored
+from rlss_hw.record.digest import Digest
+from rlss_hw.record.log_reader import FlightLog
+from rlss_hw.record.log_writer import LogWriter
+from rlss_hw.record.sidecar import answer, received
+from rlss_hw.record.summary import summarize
+from rlss_hw.trace import TraceWriter, csv_text
+
+_FLUSH_INTERVAL = 0.3  # s on the wall clock
+_KILLED = stored.Result("incomplete", "the station was killed, or crashed, in mid-run")
+
+
+class Scribe:
+    def __init__(self, folder: Path, header: stored.Header) -> None:
+        self._folder, self._digest = folder, Digest(header)
+        self._failed: set[str] = set()
+        self._has_packets = False
+        self._log = self._attempt(files.LOG, LogWriter, folder / files.LOG, header)
+        self._trace = self._attempt(files.TRACE, TraceWriter, folder / files.TRACE, self._digest.names)
+
+    def take(self, data: bytes) -> None:
+        record = stored.RECORDS.decode(data)
+        self._digest.take(record)
+        if self._log:
+            self._attempt(files.LOG, self._log.add, record, data)
+        if self._trace and isinstance(record, stored.Sample):
+            self._attempt(files.TRACE, self._trace.add, record.t, record.positions)
+        self._has_packets |= isinstance(record, stored.Packets)
+
+    def flush(self) -> None:
+        if self._log:
+            self._attempt(files.LOG, self._log.flush)
+
+    def finish(self) -> None:
+        digest, folder = self._digest, self._folder
+        if not digest.has_ended:
+            self.take(msgspec.msgpack.encode(stored.End(digest.result or _KILLED, 0, [])))
+        for name, writer in (files.LOG, self._log), (files.TRACE, self._trace):
+            if writer:
+                self._attempt(name, writer.close)
+        if self._has_packets and files.LOG not in self._failed:
+            self._attempt(files.PACKETS, self._write_packets)
+        self._attempt(
+            files.SUMMARY, (folder / files.SUMMARY).write_text, json.dumps(summarize(digest), indent=1)
+        )
+        answer(summary=summarize(digest))
+
+    def _write_packets(self) -> None:
+        """From the log, since those before takeoff could not be given their trace time as they came."""
+        with open(self._folder / files.PACKETS, "w", encoding="utf-8", newline="") as file:
+            file.write("t,drone,hex\n")
+            for record in FlightLog(self._folder).records(stored.Packets):
+                for t, drone, packet in record.packets:
+                    file.write(f"{t - self._digest.zero:.6f},{csv_text(drone or '')},{packet.hex()}\n")
+
+    def _attempt(self, name: str, write: Callable[..., Any], *arguments: object) -> Any:
+        """A file that fails is given up, and the others go on."""
+        if name in self._failed:
+            return None
+        try:
+            return write(*arguments)
+        except OSError as error:
+            self._failed.add(name)
+            warning = (
+                f"{name} is cut short: {error.strerror or error}; see to the disk before the next flight"
+            )
+            self._digest.warn(warning)
+            answer(warning=warning)
+            return None
+
+
+def main() -> None:
+    scribe, flushed_at = None, 0.0
+    for data in received(_FLUSH_INTERVAL):
+        if data and scribe:
+            scribe.take(data)
+        elif data:
+            scribe = Scribe(Path(sys.argv[1]), msgspec.msgpack.decode(data, type=stored.Header))
+        if scribe and time.monotonic() - flushed_at >= _FLUSH_INTERVAL:
+            flushed_at = time.monotonic()
+            scribe.flush()
+    if scribe:
+        scribe.finish()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""What is said before and after a flight: preflight's findings, and the closing table."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from rlss_hw.flight.messages import Check
+from rlss_hw.record.figures import key_figures
+from rlss_hw.record.folder import REPORT
+from rlss_hw.record.wording import VERDICTS, listing
+from rlss_hw.ui.screen import Line
+
+
+def check_lines(checks: Sequence[Check], in_full: bool) -> Iterator[Line]:
+    """Failures always come in full, and last. Drones with the same finding share a line."""
+    findings: dict[tuple[bool, str, str], list[str]] = {}
+    for check in checks:
+        drones = findings.setdefault((not check.passed, check.name, check.message), [])
+        drones += [check.drone] if check.drone else []
+    width = max((len(check.name) for check in checks), default=0)
+    for (failed, name, message), drones in sorted(findings.items(), key=lambda item: item[0][:2]):
+        if failed or in_full:
+            who = f"{listing(drones, len(drones) if failed else 3)}: " if drones else ""
+            mark = "FAIL" if failed else "ok"
+            yield Line(f"{mark:<4} {name:<{width}}  {who}{message}", "red" if failed else None)
+    if failures := sum(not check.passed for check in checks):
+        yield Line(f"Preflight: {failures} of {len(checks)} checks failed.", "red", bold=True)
+    else:
+        names = ", ".join(dict.fromkeys(check.name for check in checks))
+        yield Line(f"Preflight: all {len(checks)} checks passed ({names}).", "green")
+
+
+def closing_lines(summary: dict[str, Any], folder: Path) -> Iterator[Line]:
+    completed = summary["outcome"] == "completed"
+    verdict = VERDICTS[summary["outcome"]] + ("." if completed else f": {summary['reason']}")
+    yield Line("")
+    yield Line(verdict, "green" if completed else "red", bold=True)
+    report = folder / REPORT
+    rows = [(figure.title, f"{figure.value}  {figure.detail}") for figure in key_figures(summary)]
+    for title, text in [*rows, ("Report", report) if report.exists() else ("Folder", folder)]:
+        yield Line(f"  {title:<17} {text}")
+    for warning in summary["warnings"]:
+        yield Line(f"Warning: {warning}", "yellow")
