@@ -256,7 +256,9 @@ class Station:
             and now - self._fed_at >= _WATCHDOG_INTERVAL
         ):
             self._fed_at = now
-            yield KeepAlive()
+            yield KeepAlive(
+                tuple(d.name for d in self.drones if d.state is not State.ABSENT and d.connection)
+            )
 
     def _status(self, now: float) -> Status:
         self._status_at = now

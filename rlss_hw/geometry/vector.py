@@ -90,3 +90,10 @@ def box_gap(low: Vec, high: Vec, other_low: Vec, other_high: Vec) -> float:
     """The widest gap between two boxes along any axis; negative where they overlap."""
     gaps = upper(sub(low, other_high), sub(other_low, high))
     return max(gaps[0], gaps[1], gaps[2])
+
+
+@kernel
+def sample(points: Array, step: float, t: float) -> Vec:
+    """Interpolate points that are `step` apart in time, and rest at the last."""
+    k = min(int(t / step), len(points) - 1)
+    return between(row(points, k), row(points, min(k + 1, len(points) - 1)), t / step - k)

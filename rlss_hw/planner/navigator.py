@@ -4,7 +4,7 @@ import numpy as np
 
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.space import NO_BOXES, TIGHT, Space
-from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.forecast import where_met
 from rlss_hw.planner.lattice import build_lattice
 from rlss_hw.planner.path import NO_PATH, is_clear, refit, repair, split, straighten
@@ -54,7 +54,7 @@ class Navigator:
         self.find_guide(start, goal)
         return self.guide
 
-    def dodge(self, boxes: Array, velocities: Array, speed: float) -> Array:
+    def dodge(self, boxes: Array, velocities: Array, velocity: Vec, speed: float) -> Array:
         """The guide, led round moving boxes. Where there is no way round, it ends as near as it can get."""
         guide = self.guide
         if not len(boxes):
@@ -68,7 +68,9 @@ class Navigator:
             return guide
         detour = repair(space, self._detour, start, rejoin, self._comfort)
         if not len(detour):
-            found, outcome = self._search(space, start, rejoin, self._body_step, _DETOUR_CAP)
+            found, outcome = self._search(
+                space, start, rejoin, self._body_step, _DETOUR_CAP, velocity=velocity
+            )
             detour = straighten(space, found, self._comfort)
             if outcome != FOUND:
                 self._detour = NO_PATH
@@ -116,6 +118,7 @@ class Navigator:
         cap: int,
         movable: Array = NO_BOXES,
         shun: Array = NO_BOXES,
+        velocity: Vec = ZERO,
     ) -> tuple[Array, int]:
         axes = build_lattice(start, goal, space.low, space.high, step, self._openings)
-        return search(space, axes, start, goal, self._comfort, movable, shun, cap)
+        return search(space, axes, start, goal, velocity, self._comfort, movable, shun, cap)

@@ -9,10 +9,11 @@ from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.space import Space
 from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.planner.cost import Objective, add_distance_cost, add_rest_cost, plan_cost
 from rlss_hw.planner.goal import STEP
 from rlss_hw.planner.leg import leg_map, leg_points
 from rlss_hw.planner.planes import BREACHED
-from rlss_hw.planner.problem import Objective, add_distance_cost, add_rest_cost, build_problem, plan_map
+from rlss_hw.planner.problem import build_problem, plan_map
 from rlss_hw.planner.robot import Robot, Wire
 from rlss_hw.planner.solvers import SOLVERS
 from rlss_hw.planner.timing import piece_durations
@@ -76,14 +77,25 @@ class Optimiser:
             leg = leg_map(state, leg_durations)
             durations = piece_durations(corners, head, settings.pieces, float(settings.horizon), stretch)
             terms = plan_map(self._objective, leg, durations)
-            limits = (speed, self.acceleration, 0.51 * self._wire.resolution)
-            problem = build_problem(
-                self._objective, space, planes, leg, terms, durations, reference, state, bite, limits
-            )
-            add_distance_cost(problem, leg, planes, comfort, soft)
+            cost = plan_cost(self._objective, terms, durations, reference, as_vec(state[0]))
+            add_distance_cost(cost, leg, planes, comfort, soft)
             if settings.pieces == 1:
                 rest = reference[min(round((head + leg_durations[1:].sum() / 3) / STEP), len(reference) - 1)]
-                add_rest_cost(problem, leg, as_vec(rest), self._objective.tracking + self._objective.endpoint)
+                add_rest_cost(cost, leg, as_vec(rest), self._objective.tracking + self._objective.endpoint)
+            limits = (speed, self.acceleration, 0.51 * self._wire.resolution)
+            problem = build_problem(
+                cost,
+                settings.continuity,
+                space,
+                planes,
+                leg,
+                terms,
+                durations,
+                reference,
+                state,
+                bite,
+                limits,
+            )
             x = self._solve(problem, len(problem.upper))
             if x is None and problem.leg_rows < len(problem.upper):
                 x = self._solve(problem, problem.leg_rows)  # the later pieces are never flown

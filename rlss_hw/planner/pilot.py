@@ -73,7 +73,7 @@ class Pilot:
             reference, corners = desired[: goal + 1], _NO_CORNERS
             gaps = (0.0, min(comfort, math.dist(start, desired[-1].tolist())))
         else:
-            path = self._find_path(start, self.goal, traffic)
+            path = self._find_path(start, as_vec(state[1]), self.goal, traffic)
             if path_length(path) < _SETTLED and join == goal and self.optimiser.is_nearly_still(state):
                 state, path = np.vstack([state[0], np.zeros((2, 3))]), path[:1]
             arrives = math.dist(path[-1].tolist(), self.goal) < _MEET
@@ -84,14 +84,14 @@ class Pilot:
         weight = float(settings.comfort_weight)
         return self.optimiser.optimise(space, planes, state, reference, corners, (*gaps, weight))
 
-    def _find_path(self, start: Vec, goal: Vec, traffic: Traffic) -> Array:
+    def _find_path(self, start: Vec, velocity: Vec, goal: Vec, traffic: Traffic) -> Array:
         navigator = self.navigator
         if not (len(traffic.detour) and navigator.follow(traffic.detour, start)):
             if not navigator.find_guide(start, goal):
                 x, y, z = goal
                 raise UnreachableError("search", f"no opening leads to ({x:.2f}, {y:.2f}, {z:.2f})")
             self.remaining = path_length(navigator.guide)
-        return navigator.dodge(traffic.boxes, traffic.velocities, self.optimiser.speed)
+        return navigator.dodge(traffic.boxes, traffic.velocities, velocity, self.optimiser.speed)
 
     def _time(self, path: Array, velocity: Vec, onward: Array, due: float) -> tuple[Array, Array]:
         """Reach the path's end when the route does, or as soon as possible."""

@@ -1,4 +1,4 @@
-"""Stage 3, optimisation: the plan as a quadratic programme.
+"""Stage 3, optimisation: the variables and constraints of the quadratic programme.
 
 Continuity is eliminated by substitution, so there are no equalities. The variables are u (see `leg`) and
 the control points that continuity leaves free, each as x, y, z, measured from the handover position.
@@ -10,21 +10,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlss_hw.geometry.bezier import bernstein, energy_matrix
 from rlss_hw.geometry.index import shielding_planes
 from rlss_hw.geometry.kernel import Array, kernel
 from rlss_hw.geometry.space import Space
-from rlss_hw.geometry.vector import ZERO, Vec, add, between, cross, dot, put, row, scale, sub, unit
+from rlss_hw.geometry.vector import ZERO, Vec, add, cross, dot, put, row, sample, scale, sub, unit
+from rlss_hw.planner.cost import Cost, Objective
 from rlss_hw.planner.goal import STEP
-from rlss_hw.planner.planes import BREACHED, CONTACT, IS_CLAIM, LIMIT
-from rlss_hw.planner.settings import PlannerSettings
+from rlss_hw.planner.planes import LIMIT
 
-_NODES = 8  # Gauss-Legendre nodes a piece: exact for the square of a degree-7 polynomial
 _CORRIDOR_REACH = 0.4  # m
 _CORRIDOR_PLANES = 6  # a piece
 _SWEPT_SAMPLES = 5
-_RETREAT_WEIGHT = 300.0
-_RETREAT_GAP = 0.1  # m
 _UNBOUNDED = 1e30
 
 
@@ -39,32 +35,6 @@ def _ball_faces() -> Array:
 _BALL = _ball_faces()
 
 
-class Objective(NamedTuple):
-    """The settings, and the tables that follow from them."""
-
-    energy: Array  # (orders, degree + 1, degree + 1), weighted, from the first derivative on
-    quadrature: Array  # rows of share, weight, Bernstein values
-    elevation: Array  # from a cubic's control points to those of the plan's degree
-    continuity: int
-    endpoint: float
-    tracking: float
-
-    @classmethod
-    def of(cls, settings: PlannerSettings) -> "Objective":
-        degree = settings.degree
-        nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-        shares = (nodes + 1) / 2
-        basis = bernstein(degree, shares)
-        return cls(
-            np.array([w * energy_matrix(degree, k + 1) for k, w in enumerate(settings.energy_weights)]),
-            np.column_stack([shares, weights / 2, basis]),
-            np.ascontiguousarray(np.linalg.lstsq(basis, bernstein(3, shares), rcond=None)[0]),
-            settings.continuity,
-            float(settings.endpoint_weight),
-            float(settings.tracking_weight),
-        )
-
-
 class Problem(NamedTuple):
     """Minimise ½xᵀHx + fᵀx subject to lower ≤ Ax ≤ upper. The first `leg_rows` keep the leg safe."""
 
@@ -74,12 +44,6 @@ class Problem(NamedTuple):
     lower: Array
     upper: Array
     leg_rows: int
-
-
-@kernel
-def _sample(reference: Array, t: float) -> Vec:
-    k = min(int(t / STEP), len(reference) - 1)
-    return between(row(reference, k), row(reference, min(k + 1, len(reference) - 1)), t / STEP - k)
 
 
 @kernel
@@ -109,97 +73,13 @@ def plan_map(objective: Objective, leg: Array, durations: Array) -> Array:
 
 
 @kernel
-def _cost(
-    objective: Objective, terms: Array, durations: Array, reference: Array, origin: Vec
-) -> tuple[Array, Array]:
-    """Weighted squared derivatives, plus squared distance from the reference along and at the end of pieces."""
-    size, n = terms.shape[1], terms.shape[2] - 3
-    energy, quadrature = objective.energy, objective.quadrature
-    shared, gradient = np.zeros((n, n)), np.zeros(3 * n)
-    weights, pulled, elapsed = np.empty((size, size)), np.empty((size, 3 + n)), 0.0
-    for piece in range(len(durations)):
-        duration = durations[piece]
-        weights[:], pulled[:] = 0.0, 0.0
-        for order in range(len(energy)):
-            factor = duration ** (-1 - 2 * order)
-            for i in range(size):
-                for j in range(size):
-                    weights[i, j] += factor * energy[order, i, j]
-        for node in range(len(quadrature)):
-            target = sub(_sample(reference, elapsed + quadrature[node, 0] * duration), origin)
-            for i in range(size):
-                weight = objective.tracking * duration * quadrature[node, 1] * quadrature[node, 2 + i]
-                put(pulled, i, sub(row(pulled, i), scale(target, weight)))
-                for j in range(size):
-                    weights[i, j] += weight * quadrature[node, 2 + j]
-        elapsed += duration
-        weights[size - 1, size - 1] += objective.endpoint
-        target = scale(sub(_sample(reference, elapsed), origin), objective.endpoint)
-        put(pulled, size - 1, sub(row(pulled, size - 1), target))
-        for i in range(size):
-            for j in range(size):
-                for column in range(3 + n):
-                    pulled[i, column] += weights[i, j] * terms[piece, j, column]
-            for a in range(n):
-                gain = 2 * terms[piece, i, 3 + a]
-                if gain != 0.0:
-                    for axis in range(3):
-                        gradient[3 * a + axis] += gain * pulled[i, axis]
-                    for b in range(n):
-                        shared[a, b] += gain * pulled[i, 3 + b]
-    hessian = np.zeros((3 * n, 3 * n))
-    for a in range(n):
-        for b in range(n):
-            for axis in range(3):
-                hessian[3 * a + axis, 3 * b + axis] = (shared[a, b] + shared[b, a]) / 2
-    return hessian, gradient
-
-
-@kernel
-def _pull(hessian: Array, gradient: Array, leg: Array, normal: Vec, target: float, weight: float) -> None:
-    """Add weight · (n·rest − target)², where the leg comes to rest."""
-    gain, miss = leg[2, 3, 3], dot(normal, row(leg[2], 3)) - target
-    for a in range(3):
-        gradient[a] += 2 * weight * gain * miss * normal[a]
-        for b in range(3):
-            hessian[a, b] += 2 * weight * gain * gain * normal[a] * normal[b]
-
-
-@kernel
-def add_distance_cost(problem: Problem, leg: Array, planes: Array, comfort: Vec, soft: bool) -> None:
-    """Draw the leg back from what is near: gently for comfort, and hard where a soft plane is breached.
-
-    `comfort` is the gap wanted to fixed things, the gap wanted to claims, and their weight.
-    """
-    for k in range(len(planes)):
-        normal, contact = row(planes, k), planes[k, CONTACT]
-        wanted = comfort[1] if planes[k, IS_CLAIM] else comfort[0]
-        if soft and planes[k, BREACHED]:
-            _pull(problem.hessian, problem.gradient, leg, normal, contact - _RETREAT_GAP, _RETREAT_WEIGHT)
-        elif wanted > 0.0:
-            shortfall = min(1.0, 1.0 - (contact - dot(normal, row(leg[2], 3))) / wanted)
-            if shortfall > 0.0:
-                _pull(
-                    problem.hessian, problem.gradient, leg, normal, contact - wanted, comfort[2] * shortfall
-                )
-
-
-@kernel
-def add_rest_cost(problem: Problem, leg: Array, target: Vec, weight: float) -> None:
-    """A plan of one piece cannot see far enough to slow down in time, unless its tail counts too."""
-    for axis in range(3):
-        normal = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
-        _pull(problem.hessian, problem.gradient, leg, normal, target[axis], weight)
-
-
-@kernel
 def _corridors(space: Space, durations: Array, reference: Array) -> Array:
     """SVM planes between obstacles and the volume that each later piece sweeps: (normal, bound, piece)."""
     planes, count = np.empty((len(durations) * (_CORRIDOR_PLANES + 6), 5)), 0
     swept, elapsed = np.empty((_SWEPT_SAMPLES, 3)), durations[0]
     for piece in range(1, len(durations)):
         for k in range(_SWEPT_SAMPLES):
-            put(swept, k, _sample(reference, elapsed + durations[piece] * k / (_SWEPT_SAMPLES - 1)))
+            put(swept, k, sample(reference, STEP, elapsed + durations[piece] * k / (_SWEPT_SAMPLES - 1)))
         elapsed += durations[piece]
         shields = shielding_planes(space.obstacles, (swept, 0, len(swept), space.half, ZERO), _CORRIDOR_REACH)
         for k in range(min(len(shields), _CORRIDOR_PLANES)):
@@ -224,7 +104,8 @@ def _corridors(space: Space, durations: Array, reference: Array) -> Array:
 
 @kernel
 def build_problem(
-    objective: Objective,
+    cost: Cost,
+    continuity: int,
     space: Space,
     planes: Array,
     leg: Array,
@@ -238,7 +119,7 @@ def build_problem(
     """`limits` are the leg's top speed, its top acceleration, and how far rounding may move a coordinate."""
     speed, acceleration, rounding = limits
     origin, head = row(state, 0), durations[0]
-    hessian, gradient = _cost(objective, terms, durations, reference, origin)
+    hessian, gradient = cost
     corridors = _corridors(space, durations, reference)
     size = terms.shape[1]
     most = len(planes) + len(_BALL) + len(corridors) * size
@@ -258,7 +139,7 @@ def build_problem(
 
     # The leg's speed peaks below |coasting + lever · u|, which also sets how hard its tail must brake.
     coasting, lever = add(row(state, 1), scale(row(state, 2), head / 2)), (head + bite) / 2
-    forward = unit(sub(_sample(reference, 2 * head + bite), _sample(reference, head)))
+    forward = unit(sub(sample(reference, STEP, 2 * head + bite), sample(reference, STEP, head)))
     side = unit(cross(forward, (0.0, 0.0, 1.0)))
     up = cross(forward, side)
     for k in range(len(_BALL)):
@@ -271,9 +152,7 @@ def build_problem(
 
     for k in range(len(corridors)):
         normal, piece = row(corridors, k), int(corridors[k, 4])
-        for j in range(
-            objective.continuity + 1 if piece == 1 else 0, size
-        ):  # the leg's planes see to the rest
+        for j in range(continuity + 1 if piece == 1 else 0, size):  # the leg's planes see to the rest
             for a in range(terms.shape[2] - 3):
                 for axis in range(3):
                     rows[count, 3 * a + axis] = terms[piece, j, 3 + a] * normal[axis]

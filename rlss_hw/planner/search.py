@@ -6,13 +6,15 @@ import numpy as np
 
 from rlss_hw.geometry.kernel import Array, Indices, kernel
 from rlss_hw.geometry.space import TIGHT, Space, clearance, gather, passable, scratch
-from rlss_hw.geometry.vector import Vec, norm, put, sub
+from rlss_hw.geometry.vector import Vec, dot, norm, put, sub, unit
 from rlss_hw.planner.lattice import Axes
 
 FOUND, EXHAUSTED, CAPPED = 0, 1, 2
 
 _GREED = 1.3  # the heuristic's weight: paths are straightened afterwards, so a near-shortest one will do
 _CROWDING = 0.6  # extra cost per metre with no gap to spare
+_CLIMBING = 0.25  # extra cost per metre up or down
+_TURNING = 0.6  # s; extra cost per m/s lost in the first step, so that a drone sticks to its choice
 _PUSHING = 3.0  # extra cost per metre through a drone that would have to make way
 _DISPLACING = 0.6  # m; cost of taking refuge where another drone is
 _KEEP_RIGHT = 0.02  # m; extra cost of a node left of the direct line, so that two drones that meet agree
@@ -65,7 +67,15 @@ def _line_of(lines: Array, value: float) -> int:
 
 @kernel
 def search(
-    space: Space, axes: Axes, start: Vec, goal: Vec, comfort: float, movable: Array, shun: Array, cap: int
+    space: Space,
+    axes: Axes,
+    start: Vec,
+    goal: Vec,
+    velocity: Vec,
+    comfort: float,
+    movable: Array,
+    shun: Array,
+    cap: int,
 ) -> tuple[Array, int]:
     """A path to `goal` or, failing that, to the point nearest it; and why the search ended.
 
@@ -133,7 +143,10 @@ def search(
                     other = slots[slot]
                     if toll[other] == math.inf:
                         continue
-                    cost = so_far[node] + toll[other] * norm(sub(there, here))
+                    step = sub(there, here)
+                    cost = so_far[node] + toll[other] * norm(step) + _CLIMBING * abs(step[2])
+                    if node == 1:
+                        cost += _TURNING * (norm(velocity) - dot(velocity, unit(step)))
                     if heading[0] * (there[1] - start[1]) > heading[1] * (there[0] - start[0]):
                         cost += _KEEP_RIGHT
                     if cost < so_far[other] and (

@@ -25,6 +25,9 @@ class PlannerSettings(BaseModel):
     energy_weights: tuple[Weight, ...] = Field(
         (0, 0.01, 0.002), max_length=7, description="Cost of squared velocity, acceleration, jerk and so on."
     )
+    vertical_weight: float = Field(
+        10, ge=1, le=1e3, description="Factor on those costs along z, where a quadrotor's thrust lags."
+    )
     endpoint_weight: Weight = Field(1, description="Cost of a piece ending away from its path segment's end.")
     tracking_weight: Weight = Field(40, description="Cost of distance from the path along the way.")
     comfort_distance: float = Field(0.15, ge=0, le=5, description="Extra gap kept where there is room (m).")

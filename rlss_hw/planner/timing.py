@@ -9,6 +9,7 @@ from rlss_hw.geometry.vector import Vec, between, dot, norm, put, row, sub, unit
 from rlss_hw.planner.goal import STEP
 
 _CORNER_CUT = 0.04  # m; how far a smooth curve may stray inside a corner
+_CLIMB_CARE = 0.35  # share of the speed given up on a vertical path
 _HEAD_START = 0.1  # s of acceleration; every reference begins at the drone, so it must pull a little
 _SHORTEST, _SECOND, _LONGEST = 0.15, 0.4, 1.6  # s; piece durations double from the second piece on
 
@@ -47,7 +48,8 @@ def time_path(
         if corner < len(path):
             put(reference, k, between(row(path, corner - 1), row(path, corner), along / length))
             braking = math.sqrt(limits[corner] ** 2 + 2 * acceleration * (length - along))
-            now = min(now + acceleration * STEP, speed, braking)
+            steepness = abs(path[corner, 2] - path[corner - 1, 2]) / length
+            now = min(now + acceleration * STEP, speed * (1 - _CLIMB_CARE * steepness**2), braking)
             along += now * STEP
         elif len(onward):
             put(reference, k, row(onward, min(joined, len(onward) - 1)))

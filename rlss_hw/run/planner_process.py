@@ -1,0 +1,94 @@
+"""The planner in a process of its own, so that it can be slow, stuck or dead without holding up the station."""
+
+import contextlib
+import gc
+import os
+import queue
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from multiprocessing.connection import Connection
+
+from rlss_hw.config.model import Config
+from rlss_hw.errors import RefusedError
+from rlss_hw.planner.swarm import Outcomes, Snapshot
+
+_START_TIMEOUT = 600.0  # s; compiling on a slow computer
+_STOP_TIMEOUT = 2.0  # s
+_NICENESS = 5  # poses and stops come first
+
+
+class PlannerProcess:
+    def __init__(self, config: Config, deliver: Callable[[Outcomes], None], module: str = __name__) -> None:
+        ours, theirs = socket.socketpair()
+        with theirs:
+            self.process = subprocess.Popen(  # its own session, or Ctrl-C would end it before the landing
+                [sys.executable, "-P", "-m", module, str(theirs.fileno())],
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+                start_new_session=True,
+            )
+        self._pipe = Connection(ours.detach())
+        self._requests: queue.Queue[Snapshot | None] = queue.Queue(maxsize=2)  # one round, and the goodbye
+        self._settled, self._started = threading.Event(), False
+        self._courier = threading.Thread(
+            target=self._carry, args=(config, deliver), name="planner", daemon=True
+        )
+        self._courier.start()
+
+    def wait_until_ready(self) -> None:
+        if not (self._settled.wait(_START_TIMEOUT) and self._started):
+            raise RefusedError(
+                "the planner did not start. Check that `rlss-hw fly --sim` works on this computer."
+            )
+
+    def ask(self, snapshot: Snapshot) -> None:
+        self._requests.put_nowait(snapshot)
+
+    def close(self) -> None:
+        self.process.kill()
+        self.process.wait(_STOP_TIMEOUT)
+        self._requests.put_nowait(None)
+        self._courier.join(_STOP_TIMEOUT)
+        self._pipe.close()
+
+    def _carry(self, config: Config, deliver: Callable[[Outcomes], None]) -> None:
+        """These waits end with the process. The station has its own deadline for an answer."""
+        with contextlib.suppress(EOFError, OSError):
+            self._pipe.send(config)
+            self._started = self._pipe.recv()
+            self._settled.set()
+            while snapshot := self._requests.get():
+                self._pipe.send(snapshot)
+                deliver(self._pipe.recv())
+        self._settled.set()
+
+
+def serve(descriptor: int) -> None:
+    from rlss_hw.flight.vehicles import planner_for
+    from rlss_hw.run.planning import answer
+    from rlss_hw.run.warm_up import warm_up_planner
+
+    threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
+    with Connection(descriptor) as pipe, contextlib.suppress(EOFError, OSError):
+        config = pipe.recv()
+        warm_up_planner(config)
+        planner = planner_for(config)
+        os.nice(_NICENESS)
+        gc.freeze()
+        pipe.send(True)
+        while True:
+            pipe.send(answer(planner, pipe.recv()))
+
+
+def _end_with(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    serve(int(sys.argv[1]))

@@ -1,0 +1,124 @@
+"""Puts a flight together: its config, station, rig and record."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from firmware_bridge.messages import PacketsSent
+from rlss_hw.config.load import load_config
+from rlss_hw.config.model import Config
+from rlss_hw.errors import InputError, RefusedError
+from rlss_hw.flight.messages import Operator, Options, Order, Tick
+from rlss_hw.flight.station import Station
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.record.recorder import Recorder
+from rlss_hw.run import stop_line
+from rlss_hw.run.flight import Rig
+from rlss_hw.run.simulated import SimulatedRig, as_simulated
+from rlss_hw.run.warm_up import warm_up_planner, warm_up_station
+
+if TYPE_CHECKING:
+    from firmware_bridge.devices.links import FindDevices
+
+Mode = Literal["lab", "sim", "shadow"]
+_COMPILING = 2.0  # s; loading cached kernels is quicker than this
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A flight that is ready to be opened."""
+
+    config: Config
+    options: Options
+    mode: Mode
+    seed: int = 0
+
+    @classmethod
+    def load(cls, path: Path, mode: Mode, seed: int = 0, options: Options | None = None) -> "Setup":
+        config = load_config(path, simulated={"lab": False, "sim": True, "shadow": None}[mode])
+        if mode == "shadow" and config.mocap.type is None:
+            raise InputError(
+                f"{path}: mocap.type: a shadow flight needs a tracker. Add `mocap: {{type: ...}}`."
+            )
+        return cls.of(config, mode, seed, options)
+
+    @classmethod
+    def of(cls, config: Config, mode: Mode, seed: int = 0, options: Options | None = None) -> "Setup":
+        options = options or Options()
+        if mode == "sim":
+            config, options = as_simulated(config), replace(options, airborne=config.sim.airborne)
+        elif mode == "shadow":
+            from rlss_hw.run.shadow import as_shadow
+
+            config, carried = as_shadow(config)
+            options = replace(options, carried=carried)
+        return cls(config, options, mode, seed)
+
+    @property
+    def realtime(self) -> bool:
+        return self.mode != "sim"
+
+    def recorder(self, out: Path | None) -> Recorder:
+        seed = None if self.realtime else self.seed
+        return Recorder(out, self.config, self.options, self.mode, seed, self.realtime)
+
+    @contextlib.contextmanager
+    def open(
+        self, say: Callable[[str], None], packets: bool = False, find_devices: "FindDevices | None" = None
+    ) -> Iterator[tuple[Station, Rig]]:
+        rig: Rig
+        with contextlib.ExitStack() as stack:
+            with _if_slow(lambda: say("Compiling the kernels, once. This takes up to a minute.")):
+                station = Station(self.config, self.options)
+                warm_up_station(station)
+                if self.realtime:
+                    rig = self._open_lab(stack, find_devices)
+                else:
+                    warm_up_planner(self.config)
+                    rig = stack.enter_context(
+                        contextlib.closing(SimulatedRig(self.config, self.seed, packets))
+                    )
+            yield station, rig
+
+    def _open_lab(self, stack: contextlib.ExitStack, find_devices: "FindDevices | None") -> Rig:
+        from rlss_hw.run.lab import LabRig  # cflib is slow to import
+
+        uris = [d.uri for d in self.config.drones if d.uri and not d.virtual and self.mode == "lab"]
+        if stop_line.call_stations(uris, stop=False):
+            raise RefusedError("another rlss-hw is connected to these drones. End it first.")
+        rig = stack.enter_context(contextlib.closing(LabRig(self.config, self.options, find_devices)))
+        stack.enter_context(
+            stop_line.listening(uris, lambda: rig.put(Operator(Order.STOP, "`rlss-hw stop`")))
+        )
+        return rig
+
+
+class PacketTap:
+    """Records packets: as each emulated firmware received them or, in a lab, as they were sent."""
+
+    def __init__(self, rig: Rig, recorder: Recorder) -> None:
+        self._rig, self._recorder = rig, recorder
+
+    def observe(self, tick: Tick) -> None:
+        if isinstance(self._rig, SimulatedRig):
+            self._recorder.add_packets(self._rig.lab.drain_packets())
+        else:
+            for report in tick.inputs:
+                if isinstance(report, PacketsSent):
+                    self._recorder.add_packets([(t, drone or "", data) for t, drone, data in report.packets])
+
+    def sample(self, t: float, positions: Array) -> None:
+        """Positions are not packets."""
+
+
+@contextlib.contextmanager
+def _if_slow(act: Callable[[], None]) -> Iterator[None]:
+    timer = threading.Timer(_COMPILING, act)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

@@ -1,0 +1,78 @@
+"""Lets `rlss-hw stop` reach a station that is alive, and so holds the dongles.
+
+Each station listens on a socket file in a folder that only its user can enter.
+"""
+
+import contextlib
+import json
+import os
+import socket
+import tempfile
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+
+from rlss_hw.errors import RefusedError
+
+_PATIENCE = 0.3  # s for a station to answer
+_POLL = 0.2  # s
+_MOST_BYTES = 1 << 16
+
+
+def _folder() -> Path:
+    folder = Path(tempfile.gettempdir()) / f"rlss-hw-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if folder.lstat().st_uid != os.getuid():
+        raise RefusedError(f"{folder} belongs to another user, so `rlss-hw stop` could not work. Remove it.")
+    return folder
+
+
+@contextlib.contextmanager
+def listening(uris: Iterable[str], stop: Callable[[], None]) -> Iterator[None]:
+    """Call `stop` when any of these drones is to be stopped."""
+    own, path, closing = (
+        set(uris),
+        _folder() / f"{os.getpid()}-{threading.get_native_id()}",
+        threading.Event(),
+    )
+
+    def serve() -> None:
+        while not closing.is_set():
+            with contextlib.suppress(OSError, ValueError, TypeError), line.accept()[0] as caller:
+                caller.settimeout(_PATIENCE)
+                request = json.loads(caller.makefile("rb").readline(_MOST_BYTES))
+                concerned = bool(own.intersection(request["uris"]))
+                if concerned and request["stop"]:
+                    stop()
+                caller.sendall(b"y" if concerned else b"n")
+
+    path.unlink(missing_ok=True)
+    with socket.socket(socket.AF_UNIX) as line:
+        line.bind(str(path))
+        line.listen()
+        line.settimeout(_POLL)
+        thread = threading.Thread(target=serve, name="stop line", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            closing.set()
+            thread.join(2 * _POLL + _PATIENCE)
+            path.unlink(missing_ok=True)
+
+
+def call_stations(uris: Iterable[str], stop: bool) -> bool:
+    """Whether a live station has any of these drones. With `stop`, it stops all of its own."""
+    request, found = json.dumps({"uris": list(uris), "stop": stop}).encode() + b"\n", False
+    for path in _folder().iterdir():
+        with socket.socket(socket.AF_UNIX) as line:
+            line.settimeout(_PATIENCE)
+            try:
+                line.connect(str(path))
+                line.sendall(request)
+                found |= line.recv(1) == b"y"
+            except ConnectionRefusedError:  # left by a station that was killed
+                path.unlink(missing_ok=True)
+            except OSError:
+                continue
+    return found

@@ -1,0 +1,64 @@
+"""Simulated drones that share the air with a real lab, on the wall clock."""
+
+import numpy as np
+
+from firmware_bridge.messages import Command, KeepAlive, Poses
+from rlss_hw.config.model import Config
+from rlss_hw.config.model.simulation import Sim
+from rlss_hw.flight.messages import Input
+from rlss_hw.mocap.frame import Frame, TrackerTrouble
+from rlss_hw.sim.lab import SimulatedLab
+
+_FIRST_DONGLE = 100  # numbered apart from the real ones
+
+
+def addressed_to(names: frozenset[str], commands: list[Command]) -> list[Command]:
+    """The part of `commands` that concerns these drones."""
+    own: list[Command] = []
+    for command in commands:
+        if isinstance(command, Poses):
+            rows = [k for k, name in enumerate(command.drones) if name in names]
+            chosen = tuple(command.drones[k] for k in rows)
+            own += [Poses(chosen, command.positions[rows], command.quaternions[rows])] if rows else []
+        elif isinstance(command, KeepAlive):
+            own.append(KeepAlive(tuple(name for name in command.drones or names if name in names)))
+        elif command.drone is None or command.drone in names:
+            own.append(command)
+    return own
+
+
+class VirtualDrones:
+    def __init__(self, config: Config, now: float) -> None:
+        drones = [
+            drone.model_copy(
+                update={"uri": f"radio://{_FIRST_DONGLE + k}/{k % 100}/2M/E7E7E7E7{k // 100:02X}"}
+            )
+            for k, drone in enumerate(config.drones)
+            if drone.virtual
+        ]
+        sim = Sim(
+            extra_params=[name for drone in drones for name in config.firmware_params | drone.firmware_params]
+        )
+        self.lab = SimulatedLab(config.model_copy(update={"drones": drones, "sim": sim}), start_time=now)
+        self.names = frozenset(drone.name for drone in drones)
+        self._frame: Frame | None = None
+
+    def merge(self, now: float, real: list[Input]) -> list[Input]:
+        """Add the virtual drones' reports, and put their bodies into the real tracker's frames."""
+        reports: list[Input] = []
+        for message in self.lab.advance(now):
+            if isinstance(message, Frame):
+                self._frame = message
+            elif not isinstance(message, TrackerTrouble):
+                reports.append(message)
+        return reports + [self._join(message) if isinstance(message, Frame) else message for message in real]
+
+    def _join(self, real: Frame) -> Frame:
+        if (own := self._frame) is None:
+            return real
+        return Frame(  # of two bodies with one name, the station takes the later
+            real.t,
+            real.names + own.names,
+            np.concatenate([real.positions, own.positions]),
+            np.concatenate([real.quaternions, own.quaternions]),
+        )
