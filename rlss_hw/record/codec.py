@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from firmware_bridge.messages import Command
-from rlss_hw.flight.messages import Input, Tick
+from rlss_hw.flight.messages import Input, Options, Tick
 from rlss_hw.record import stored
 from rlss_hw.record.scene import solid_of
 
@@ -49,6 +49,10 @@ def tick_record(number: int, tick: Tick, inputs: Iterable[Input], commands: Iter
         "obstacles": None if obstacles is None else [solid_of(shape) for shape in obstacles],
         "result": tick.result,
     }
+
+
+def decode_options(header: stored.Header) -> Options:
+    return msgspec.convert(header.options, Options)
 
 
 def decode_messages(tagged: list[stored.Tagged]) -> list[Any]:

@@ -8,10 +8,12 @@ import numpy as np
 from rlss_hw.record import stored
 from rlss_hw.record.separation import Separation
 from rlss_hw.record.series import Series, Spread
+from rlss_hw.record.wording import state_of
 
 MILD = ("note", "hold")  # the actions after which a drone flies on
 _MILD_EVENTS = 5000  # kept, the latest; the log has all
 _CONSOLE_TEXTS = 40  # kept of each drone, the latest
+_STATE_CHANGES = 200  # likewise
 _PATH_POINTS = 3000
 
 
@@ -32,6 +34,7 @@ class Digest:
         self.checks: list[stored.Check] = []
         self.phases: dict[str, float] = {}  # when each began
         self.arrivals: dict[str, float] = {}
+        self.states: list[deque[tuple[float, str]]] = [deque(maxlen=_STATE_CHANGES) for _ in self.names]
         self.firmware: dict[str, str] = {}
         self.console: dict[str, deque[tuple[float, str]]] = defaultdict(lambda: deque(maxlen=_CONSOLE_TEXTS))
         self.inputs: Counter[str] = Counter()  # by kind
@@ -84,6 +87,9 @@ class Digest:
         for event in tick.events:
             self.event_count += 1
             (self._mild if event.action in MILD else self._grave).append((self.event_count, event))
+            if event.kind == "arrived":  # the last to arrive may be landing by the next status
+                flying = [d.name for d in (self.status.drones if self.status else []) if d.state == "flying"]
+                self.arrivals = dict.fromkeys(flying, event.t) | self.arrivals
         for kind, fields in tick.inputs:
             self.inputs[kind] += 1
             if kind == "Outcomes":
@@ -111,7 +117,9 @@ class Digest:
         self._unseen[:, 0] = [0.0 if drone.position else np.nan for drone in drones]
         if status.began is None:
             return
-        for drone in drones:
+        for drone, states in zip(drones, self.states):
+            if not states or states[-1][1] != state_of(drone.state, drone.arrived):
+                states.append((t, state_of(drone.state, drone.arrived)))
             if drone.arrived:
                 self.arrivals.setdefault(drone.name, t)
             elif drone.state == "flying" and status.phase == "mission":  # it gave way, or has a new goal

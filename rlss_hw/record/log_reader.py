@@ -1,9 +1,10 @@
 """Reads `flight.mcap` from its start, as far as it is sound, so it needs neither an index nor an ending."""
 
+import contextlib
 import struct
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import msgspec
 from mcap.exceptions import McapError
@@ -36,8 +37,8 @@ class FlightLog:
             raise InputError(f"{self.path} has a damaged header: {error}.") from error
 
     def records(self, *kinds: type[stored.Record]) -> Iterator[Any]:
-        """The records of these kinds, in order. In a log that is whole, the last of all is a `stored.End`."""
-        topics, channels = {topic_of(kind) for kind in kinds}, set()
+        """The records of these kinds, or of all, in order. A log that is whole ends with a `stored.End`."""
+        topics, channels = {topic_of(kind) for kind in kinds or get_args(stored.Record)}, set()
         try:
             for entry in self._entries():
                 if isinstance(entry, Channel) and entry.topic in topics:
@@ -46,6 +47,18 @@ class FlightLog:
                     yield stored.RECORDS.decode(entry.data)
         except _DAMAGE:
             return
+
+    @contextlib.contextmanager
+    def understood(self) -> Iterator[None]:
+        """Around work on the records, which can be sound one by one and still not fit together."""
+        try:
+            yield
+        except (msgspec.DecodeError, LookupError, TypeError, ValueError, OverflowError) as error:
+            release = self.header.software.get("rlss-hw", "?")
+            raise InputError(
+                f"{self.path} holds something that this release cannot use ({error}). Try rlss-hw {release}, "
+                "which wrote it."
+            ) from error
 
     def _header_fields(self) -> dict[str, str]:
         try:

@@ -14,6 +14,7 @@ from rlss_hw.record import stored
 from rlss_hw.record.digest import Digest
 from rlss_hw.record.log_reader import FlightLog
 from rlss_hw.record.log_writer import LogWriter
+from rlss_hw.record.report.page import write_report
 from rlss_hw.record.sidecar import answer, received
 from rlss_hw.record.summary import summarize
 from rlss_hw.trace import TraceWriter, csv_text
@@ -52,6 +53,7 @@ class Scribe:
                 self._attempt(name, writer.close)
         if self._has_packets and files.LOG not in self._failed:
             self._attempt(files.PACKETS, self._write_packets)
+        self._attempt(files.REPORT, write_report, digest, folder / files.REPORT)
         self._attempt(
             files.SUMMARY, (folder / files.SUMMARY).write_text, json.dumps(summarize(digest), indent=1)
         )

@@ -32,7 +32,7 @@ class Sidecar:
             stdout=subprocess.PIPE,
             bufsize=0,
             start_new_session=True,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
         )
         assert self._process.stdin and self._process.stdout
         self._feed, self._answers = self._process.stdin, self._process.stdout
@@ -56,7 +56,7 @@ class Sidecar:
             self._backlog += len(record).to_bytes(_LENGTH_SIZE, "little")
             self._backlog += record
         if len(self._backlog) >= self._flush_size or time.monotonic() >= self._flush_at:
-            self._flush()
+            self.flush()
         return taken
 
     def answers(self, wait: float = 0.0) -> list[dict[str, Any]]:
@@ -68,7 +68,7 @@ class Sidecar:
             if data == b"" or b"\n" in self._heard or time.monotonic() >= deadline:
                 break
             if self._backlog:
-                self._flush()
+                self.flush()
             select.select([self._answers], [], [], _BATCH_TIME)
         *lines, self._heard = self._heard.split(b"\n")
         return [json.loads(line) for line in lines if line.startswith(b"{")]
@@ -89,7 +89,8 @@ class Sidecar:
         self.is_alive = False
         return answers
 
-    def _flush(self) -> None:
+    def flush(self) -> None:
+        """Pass on as much as the pipe takes now."""
         try:
             del self._backlog[: self._feed.write(self._backlog) or 0]
         except OSError:
@@ -99,7 +100,7 @@ class Sidecar:
     def _drain(self, down_to: int, patience: float = PATIENCE) -> None:
         while len(self._backlog) > down_to:
             if select.select([], [self._feed], [], patience)[1]:
-                self._flush()
+                self.flush()
             else:
                 self._give_up()
 

@@ -1,6 +1,7 @@
-"""How every screen and page words and ranks what happened."""
+"""How every screen and page words, ranks and colours what happened."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
 
 VERDICTS = {
@@ -26,6 +27,23 @@ class Severity(IntEnum):
     GRAVE = 2
 
 
+SEVERITY_COLOURS = {Severity.WARNING: "#e69f00", Severity.GRAVE: "#d62839"}
+STATE_COLOURS = {
+    "grounded": "#aab2bd",
+    "taking off": "#7cc4ee",
+    "flying": "#2374d4",
+    "at goal": "#1a9e6c",
+    "returning": "#b79ce0",
+    "landing": "#8460c4",
+    "landed": "#6b7583",
+    "carried": "#a9744f",
+}
+
+
+def state_of(state: str, arrived: bool) -> str:
+    return "at goal" if arrived and state == "flying" else state
+
+
 def severity_of(state: str, trouble: Sequence[str]) -> Severity:
     """Of a drone. Trouble is grave once it has ended the drone's flight."""
     if state in ("falling", "down") or (trouble and state in ("returning", "landing", "landed")):
@@ -49,6 +67,19 @@ def event_sentence(drone: str | None, kind: str, action: str, message: str) -> s
     return f"{drone + ' ' if drone else ''}{headline(kind, action)}: {message}"
 
 
+def census(drones: Iterable[tuple[str, bool]]) -> str:
+    """Such as `7 flying, 3 at goal`, from each drone's state and whether it has arrived."""
+    states = Counter(state_of(*drone) for drone in drones)
+    return ", ".join(f"{count} {state}" for state, count in states.most_common())
+
+
 def listing(names: Sequence[str], most: int = 6) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def colour_of(state: str, trouble: Sequence[str] = ()) -> str:
+    """Of a drone, on a page. Trouble wins over the state."""
+    return SEVERITY_COLOURS.get(severity_of(state, trouble)) or STATE_COLOURS.get(
+        state, STATE_COLOURS["grounded"]
+    )

@@ -1,6 +1,6 @@
 """What is said before and after a flight: preflight's findings, and the closing table."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +8,7 @@ from rlss_hw.flight.messages import Check
 from rlss_hw.record.figures import key_figures
 from rlss_hw.record.folder import REPORT
 from rlss_hw.record.wording import VERDICTS, listing
-from rlss_hw.ui.screen import Line
+from rlss_hw.ui.screen import Line, Screen
 
 
 def check_lines(checks: Sequence[Check], in_full: bool) -> Iterator[Line]:
@@ -30,14 +30,30 @@ def check_lines(checks: Sequence[Check], in_full: bool) -> Iterator[Line]:
         yield Line(f"Preflight: all {len(checks)} checks passed ({names}).", "green")
 
 
-def closing_lines(summary: dict[str, Any], folder: Path) -> Iterator[Line]:
+def _closing_lines(summary: dict[str, Any], folder: Path) -> Iterator[Line]:
     completed = summary["outcome"] == "completed"
-    verdict = VERDICTS[summary["outcome"]] + ("." if completed else f": {summary['reason']}")
+    verdict = VERDICTS.get(summary["outcome"], summary["outcome"]) + (
+        "." if completed else f": {summary['reason']}"
+    )
     yield Line("")
     yield Line(verdict, "green" if completed else "red", bold=True)
     report = folder / REPORT
-    rows = [(figure.title, f"{figure.value}  {figure.detail}") for figure in key_figures(summary)]
+    rows = [(figure.title, f"{figure.value}  {figure.detail}".rstrip()) for figure in key_figures(summary)]
     for title, text in [*rows, ("Report", report) if report.exists() else ("Folder", folder)]:
         yield Line(f"  {title:<17} {text}")
     for warning in summary["warnings"]:
         yield Line(f"Warning: {warning}", "yellow")
+
+
+def print_checks(checks: Sequence[Check]) -> None:
+    _print(check_lines(checks, in_full=True))
+
+
+def print_closing(summary: dict[str, Any], folder: Path) -> None:
+    _print(_closing_lines(summary, folder))
+
+
+def _print(lines: Iterable[Line]) -> None:
+    screen = Screen()
+    screen.print(lines)
+    screen.close()

@@ -1,11 +1,10 @@
 """The live table: one row a drone, trouble first, and the worst of those that do not fit."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable
 
 from rlss_hw.flight.messages import DroneStatus
-from rlss_hw.record.wording import severity_of
+from rlss_hw.record.wording import severity_of, state_of
 from rlss_hw.ui.screen import COLOURS, Line, fit
 
 _NAME_WIDTHS = (5, 12)  # columns, least and most
@@ -19,18 +18,10 @@ def drone_table(drones: list[DroneStatus], rows: int) -> list[Line]:
     titles = "state      batt V link pose ms err cm goal m fallb trouble"
     lines = [Line(f"{fit('drone', width)} {titles}", bold=True)]
     for drone in shown:
-        state = "at goal" if drone.arrived and drone.state == "flying" else drone.state
-        lines.append(_row(f"{fit(drone.name, width)} {state:<10}", [drone]))
+        lines.append(_row(f"{fit(drone.name, width)} {state_of(drone.state, drone.arrived):<10}", [drone]))
     if rest:
         lines.append(_row(fit(f"{len(rest)} more, worst", width + 11), rest))
     return lines
-
-
-def census(drones: list[DroneStatus]) -> str:
-    """Such as `7 flying, 1 landing, 3 at goal`."""
-    counts = [f"{count} {state}" for state, count in Counter(d.state for d in drones).most_common()]
-    arrived = sum(drone.arrived for drone in drones)
-    return ", ".join(counts + [f"{arrived} at goal"] * bool(arrived))
 
 
 def _row(label: str, drones: list[DroneStatus]) -> Line:

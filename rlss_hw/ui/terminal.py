@@ -3,19 +3,19 @@
 import textwrap
 import time
 from collections import deque
-from collections.abc import Iterable, Sequence
-from pathlib import Path
 from types import TracebackType
-from typing import Any, Self
+from typing import Self
 
 from firmware_bridge.messages import Connected, ConnectFailed
 from rlss_hw.config.model import Config
-from rlss_hw.flight.messages import Check, Event, Phase, Status, Tick
+from rlss_hw.flight.messages import Event, Phase, Status, Tick
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.record.wording import Severity, event_sentence, event_severity, listing
-from rlss_hw.ui.findings import check_lines, closing_lines
+from rlss_hw.record.wording import Severity, census, event_sentence, event_severity, listing
+from rlss_hw.ui.findings import check_lines, print_checks, print_closing
 from rlss_hw.ui.screen import COLOURS, Line, Screen
-from rlss_hw.ui.table import census, drone_table
+from rlss_hw.ui.table import drone_table
+
+__all__ = ["Terminal", "print_checks", "print_closing"]
 
 _PROGRESS_INTERVAL = 2.0  # s on the wall clock between plain lines of progress
 _EVENT_ROWS, _EVENTS_KEPT = 5, 20
@@ -101,7 +101,7 @@ class Terminal:
 
     def _news(self, status: Status) -> str:
         if status.phase is not Phase.PREFLIGHT:
-            return census(status.drones)
+            return census((drone.state, drone.arrived) for drone in status.drones)
         unseen = [drone.name for drone in status.drones if drone.position is None]
         waits = [f"connecting to {listing(self._connecting, 4)}"] if self._connecting else []
         waits += [f"no pose of {listing(unseen, 4)}"] if unseen else []
@@ -135,17 +135,3 @@ class Terminal:
                 break
             chosen[k] = [line._replace(text=text) for text in texts]
         return [line for k in sorted(chosen) for line in chosen[k]]
-
-
-def print_checks(checks: Sequence[Check]) -> None:
-    _print(check_lines(checks, in_full=True))
-
-
-def print_closing(summary: dict[str, Any], folder: Path) -> None:
-    _print(closing_lines(summary, folder))
-
-
-def _print(lines: Iterable[Line]) -> None:
-    screen = Screen()
-    screen.print(lines)
-    screen.close()

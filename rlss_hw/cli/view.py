@@ -1,0 +1,30 @@
+"""`rlss-hw view`."""
+
+import contextlib
+from pathlib import Path
+
+import click
+
+from rlss_hw.ui.view import PORT, require_viser
+
+
+@click.command("view")
+@click.argument("path", metavar="CONFIG|DIR", type=click.Path(path_type=Path))
+@click.option("--port", type=click.IntRange(0, 65535), default=PORT, help="The first port to try; 0 for any.")
+def command(path: Path, port: int) -> None:
+    """Preview a mission, or play a recorded flight, in a browser on this computer."""
+    require_viser()
+    from rlss_hw.record.log_reader import FlightLog
+    from rlss_hw.ui.view.film import Film
+    from rlss_hw.ui.view.player import Player
+
+    if path.is_dir() or path.suffix == ".mcap":
+        film = Film.of_log(FlightLog(path))
+    else:
+        from rlss_hw.config.load import load_config
+        from rlss_hw.record.scene import scene_of
+
+        film = Film(scene_of(load_config(path)))
+    with contextlib.closing(Player(film, port)) as player, contextlib.suppress(KeyboardInterrupt):
+        click.echo(f"Open {player.url} in a browser. Ctrl-C ends the view.")
+        player.run()

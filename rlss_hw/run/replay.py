@@ -1,0 +1,152 @@
+"""Feeds a log's inputs to a fresh station and planner, and compares their commands with the logged ones."""
+
+import dataclasses
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import yaml
+from pydantic import ValidationError
+
+from firmware_bridge.messages import Command, FlyLeg
+from firmware_bridge.trajectory import decode_leg
+from rlss_hw.config.load import load_config
+from rlss_hw.config.model import Config
+from rlss_hw.errors import InputError
+from rlss_hw.flight.messages import Input, Tick
+from rlss_hw.flight.station import Station
+from rlss_hw.flight.vehicles import planner_for
+from rlss_hw.planner.swarm import Outcomes
+from rlss_hw.record import stored
+from rlss_hw.record.codec import decode_messages, decode_options
+from rlss_hw.record.log_reader import FlightLog
+from rlss_hw.run.planning import answer
+from rlss_hw.run.simulated import as_simulated
+
+_ROUNDING = 1e-9  # m or s by which two computers' arithmetic may differ
+
+
+class Comparison(NamedTuple):
+    matches: bool
+    text: str
+
+
+def replay(log: FlightLog, config: Config) -> Comparison:
+    with log.understood():
+        station = Station(config, decode_options(log.header))
+    planner = planner_for(config)
+    planned: Outcomes | None = None
+    first, ticks, commands, ended = None, 0, 0, False
+    for logged in log.records(stored.Tick):
+        first = logged.t if first is None else first
+        with log.understood():
+            inputs, expected = decode_messages(logged.inputs), decode_messages(logged.commands)
+        if logged.number != ticks:
+            difference = f"the log lacks {logged.number - ticks} ticks here, so the rest cannot be compared"
+        elif any(isinstance(m, Outcomes) and (not planned or m.number != planned.number) for m in inputs):
+            difference = "the flight got an answer from the planner that the replay had not asked for"
+        else:
+            tick = station.step(logged.t, [_replanned(message, planned) for message in inputs])
+            planned = answer(planner, tick.snapshot) if tick.snapshot else planned
+            difference = next(_differences(expected, tick), "")
+        if difference:
+            t = logged.t - (first if station.began is None else station.began)
+            when = f"{t:.2f} s" + (" after the start, before takeoff" if station.began is None else "")
+            return Comparison(
+                False, f"First difference at {when}, after {commands} like commands: {difference}."
+            )
+        ticks, commands, ended = ticks + 1, commands + len(expected), logged.result is not None
+    if not ticks:
+        raise InputError(f"{log.path} ends before its first tick, so there is nothing to replay.")
+    cut = "" if ended else " The log ends before the flight did."
+    return Comparison(
+        True, f"The replay matches: all {commands} commands of {ticks} ticks are the same.{cut}"
+    )
+
+
+def _replanned(message: Input, planned: Outcomes | None) -> Input:
+    """Fresh plans in place of the logged ones, but for faults of the planner itself, which are inputs."""
+    if not isinstance(message, Outcomes) or planned is None:
+        return message
+    faults = {outcome.drone: outcome for outcome in message.outcomes if outcome.failure.startswith("planner")}
+    return Outcomes(planned.number, [faults.get(outcome.drone, outcome) for outcome in planned.outcomes])
+
+
+def _differences(expected: list[Command], tick: Tick) -> Iterator[str]:
+    for old, new in itertools.zip_longest(expected, tick.commands):
+        if _name(old) != _name(new):
+            why = "".join(f"; it says: {event.message}" for event in tick.events[:1])
+            yield f"the flight sent {_name(old)}, but the replay sends {_name(new)}{why}"
+            continue
+        for field in dataclasses.fields(old):
+            before, after = getattr(old, field.name), getattr(new, field.name)
+            if _is_same(before, after):
+                continue
+            if isinstance(old, FlyLeg) and field.name == "data":
+                yield f"leg {old.leg} of {old.drone} {_leg_change(before, after)}"
+            else:
+                yield f"{_name(old)} had {field.name} {before} in the flight, but has {after} in the replay"
+
+
+def _name(command: Command | None) -> str:
+    if command is None:
+        return "nothing more"
+    drone = getattr(command, "drone", None)
+    return type(command).__name__ + (f" to {drone}" if drone else "")
+
+
+def _is_same(before: Any, after: Any) -> bool:
+    if not isinstance(before, np.ndarray):
+        return before == after or (isinstance(before, float) and abs(before - after) <= _ROUNDING)
+    return before.shape == after.shape and (
+        before.tobytes() == after.tobytes() or np.allclose(before, after, 0, _ROUNDING, equal_nan=True)
+    )
+
+
+def _leg_change(before: bytes, after: bytes) -> str:
+    (old, old_times), (new, new_times) = decode_leg(before), decode_leg(after)
+    if old.shape == new.shape and (shift := np.linalg.norm(new - old, axis=-1).max()):
+        return f"takes another course: its control points are up to {1e3 * shift:.0f} mm from those flown"
+    return f"lasts {new_times.sum():.3f} s in {len(new)} pieces, not {old_times.sum():.3f} s in {len(old)}"
+
+
+def config_for(log: FlightLog, other: Path | None = None, changes: Sequence[str] = ()) -> Config:
+    """The logged config or another, with changes such as `planner.tracking_weight=10`."""
+    data = log.header.config
+    if other:
+        loaded = load_config(other)
+        data = (as_simulated(loaded) if log.header.mode == "simulation" else loaded).model_dump(mode="json")
+    config = _validated(data, f"The config in {log.path} does not suit this release")
+    for change in changes:
+        config = _validated(_changed(config.model_dump(mode="json"), change), f"--set {change}")
+    if [drone.name for drone in config.drones] != [craft.name for craft in log.header.scene.drones]:
+        raise InputError("A replay needs the flight's drones, by the same names and in the same order.")
+    return config
+
+
+def _changed(data: dict[str, Any], change: str) -> dict[str, Any]:
+    path, equals, text = change.partition("=")
+    *way, key = path.split(".")
+    try:
+        value, section = yaml.safe_load(text), data
+        for step in way:
+            section = section[int(step)] if isinstance(section, list) else section[step]
+        overrides = [drone["planner"] for drone in data["drones"] if way == ["planner"] and drone["planner"]]
+        for target in [section, *overrides]:
+            target[key] = value
+    except (LookupError, TypeError, ValueError, yaml.YAMLError):
+        equals = ""
+    if not equals:
+        raise InputError(f"--set {change}: write a config key and a value, as in planner.tracking_weight=10.")
+    return data
+
+
+def _validated(data: dict[str, Any], context: str) -> Config:
+    try:
+        return Config.model_validate(data)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        what = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"]
+        raise InputError(f"{context}: {'.'.join(map(str, problem['loc']))}: {what}.") from error

@@ -1,0 +1,76 @@
+"""Plays a recorded flight with a time slider. A film without moments is a mission's preview."""
+
+import bisect
+import threading
+import time
+from typing import Any
+
+from rlss_hw.record.wording import Severity, event_severity, headline
+from rlss_hw.text import printable
+from rlss_hw.ui.view.film import Film
+from rlss_hw.ui.view.stage import Stage
+
+_INTERVAL = 0.05  # s between looks at the controls
+_SPEEDS = {"¼×": 0.25, "1×": 1.0, "4×": 4.0}
+_MOST_JUMPS = 50
+
+
+class Player:
+    def __init__(self, film: Film, port: int) -> None:
+        self._film, self._stage = film, Stage(film.scene, port)
+        self.url = self._stage.url
+        self._times = [moment.t - film.zero for moment in film.moments]
+        self._closed = threading.Event()
+        self._stage.show(film, 0)
+        if self._times:
+            self._add_controls()
+
+    def run(self) -> None:
+        """Until `close`. The clock runs only while a browser is looking."""
+        shown, before = 0, time.monotonic()
+        while not self._closed.wait(_INTERVAL):
+            elapsed, before = time.monotonic() - before, time.monotonic()
+            if not self._times:
+                continue
+            if self._playing.value and self._stage.server.get_clients():
+                self._advance(elapsed * _SPEEDS[self._speed.value])
+            index = min(bisect.bisect_left(self._times, self._slider.value), len(self._times) - 1)
+            if index != shown:
+                self._stage.show(self._film, shown := index)
+
+    def close(self) -> None:
+        self._closed.set()
+        self._stage.close()
+
+    def _add_controls(self) -> None:
+        film, gui = self._film, self._stage.server.gui
+        first, self._last = round(self._times[0], 2), round(self._times[-1] + 0.01, 2)
+        self._slider: Any = gui.add_slider("Time (s)", first, self._last, 0.01, first, order=0.1)
+        self._playing: Any = gui.add_checkbox("Play", True, order=0.2)
+        self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value="1×", order=0.3)
+        trouble = [
+            event for event in film.events if event_severity(event.kind, event.action) is not Severity.FINE
+        ]
+        gravest = sorted(trouble, key=lambda event: -event_severity(event.kind, event.action))[:_MOST_JUMPS]
+        self._jumps = {
+            printable(f"{e.t - film.zero:.1f} s {e.drone or 'all'}: {headline(e.kind, e.action)}"): e.t
+            - film.zero
+            for e in sorted(gravest, key=lambda event: event.t)
+        }
+        if self._jumps:
+            jump = gui.add_dropdown("Go to", ["an event…", *self._jumps], order=0.4)
+            jump.on_update(lambda _: self._go_to(jump.value))
+        self._playing.on_update(lambda _: self._rewind(first))
+
+    def _advance(self, step: float) -> None:
+        self._slider.value = min(self._last, round(self._slider.value + step, 2))
+        if self._slider.value >= self._last:
+            self._playing.value = False
+
+    def _rewind(self, first: float) -> None:
+        if self._playing.value and self._slider.value >= self._last:
+            self._slider.value = first
+
+    def _go_to(self, event: str) -> None:
+        if event in self._jumps:
+            self._playing.value, self._slider.value = False, round(self._jumps[event], 2)
