@@ -1,5 +1,6 @@
 """Boils a flight's records down to what the summary and the report tell, in bounded memory."""
 
+import math
 from collections import Counter, defaultdict, deque
 
 import msgspec
@@ -15,6 +16,7 @@ _MILD_EVENTS = 5000  # kept, the latest; the log has all
 _CONSOLE_TEXTS = 40  # kept of each drone, the latest
 _STATE_CHANGES = 200  # likewise
 _PATH_POINTS = 3000
+_STALE = 0.1  # s without a pose, after which a velocity says nothing
 
 
 class Digest:
@@ -125,7 +127,7 @@ class Digest:
             elif drone.state == "flying" and status.phase == "mission":  # it gave way, or has a new goal
                 self.arrivals.pop(drone.name, None)
         self.tracking_error.add(t, [drone.tracking_error for drone in drones])
-        self.speed.add(t, np.linalg.norm([drone.velocity for drone in drones], axis=1))
+        self.speed.add(t, [math.hypot(*d.velocity) if (d.pose_age or 0) < _STALE else np.nan for d in drones])
         for measure in "battery", "link", "pose_age":
             getattr(self, measure).add(t, [getattr(drone, measure) for drone in drones])
         for radio, load in status.radio_load.items():

@@ -117,7 +117,7 @@ def config_for(log: FlightLog, other: Path | None = None, changes: Sequence[str]
     data = log.header.config
     if other:
         loaded = load_config(other)
-        data = (as_simulated(loaded) if log.header.mode == "simulation" else loaded).model_dump(mode="json")
+        data = (as_simulated(loaded) if log.header.mode == "sim" else loaded).model_dump(mode="json")
     config = _validated(data, f"The config in {log.path} does not suit this release")
     for change in changes:
         config = _validated(_changed(config.model_dump(mode="json"), change), f"--set {change}")

@@ -65,7 +65,7 @@ class Plots:
                 }
             )
         ticks = {"tickvals": list(lanes.values()), "ticktext": ["all", *(self._labels[k] for k in order)]}
-        height = 80 + len(lanes) * int(np.clip(_LANES_HEIGHT // len(lanes), *_LANE_HEIGHTS))
+        height = 90 + len(lanes) * int(np.clip(_LANES_HEIGHT // len(lanes), *_LANE_HEIGHTS))
         axis = ticks | {"range": [len(lanes) - 0.5, -0.6], "showgrid": False, "zeroline": False}
         return {"data": data, "layout": self._layout(axis) | {"barmode": "overlay", "height": height}}
 
@@ -100,8 +100,8 @@ class Plots:
             mark = {"marker": {"color": _RED, "size": 3, "symbol": "x"}}
             data.append(_in_space(where[None], "markers+text") | quiet | label | mark)
         axes = {f"{axis}axis": {"title": {"text": f"{axis} (m)"}, "showspikes": False} for axis in "xyz"}
-        camera = {"eye": {"x": 1.0, "y": -1.75, "z": 1.0}, "center": {"x": 0, "y": 0, "z": -0.2}}
-        layout = {"scene": axes | {"aspectmode": "data", "camera": camera}, "height": 520}
+        camera = {"eye": {"x": 0.8, "y": -1.6, "z": 0.95}, "center": {"x": 0, "y": 0, "z": -0.2}}
+        layout = {"scene": axes | {"aspectmode": "data", "camera": camera}, "height": 620}
         return {"data": data, "layout": layout | {"margin": dict.fromkeys("lrtb", 0)}}
 
     def measures(self) -> dict[str, Figure]:
@@ -124,7 +124,7 @@ class Plots:
                 digest.tracking_error, zero, "margin", [d.margin for d in drones]
             ),
             "Speed (m/s)": self._each(digest.speed, zero, "limit", [d.max_velocity for d in drones]),
-            f"Plan time (ms), of a period of {1e3 * period:.0f}": self._each(digest.plan_time, zero),
+            f"Plan time (ms; the period is {1e3 * period:.0f})": self._each(digest.plan_time, zero),
             "Radio load (%)": self._chart(radios, "full", [100]),
             "Battery (V)": self._each(digest.battery, zero, "lands", [d.battery_land for d in drones]),
             "Share of transfers acknowledged": self._each(digest.link, zero),
@@ -146,7 +146,8 @@ class Plots:
         return self._chart(lines, limit, levels or [])
 
     def _chart(self, lines: list[Figure], limit: str, levels: list[float]) -> Figure:
-        layout: Figure = self._layout({"rangemode": "tozero"}) | {"height": 270}
+        room = {"include": [1.1 * level for level in set(levels)] or [0]}  # for the label above a limit
+        layout: Figure = self._layout({"rangemode": "tozero", "autorangeoptions": room}) | {"height": 280}
         label = {"text": limit, "textposition": "end", "font": {"size": 11, "color": "#566070"}}
         dashed = {"type": "line", "line": {"color": "#566070", "width": 1, "dash": "dash"}, "label": label}
         layout["shapes"] += [
@@ -162,7 +163,7 @@ class Plots:
             "xaxis": {"range": self._span, "ticksuffix": " s", "zeroline": False},
             "yaxis": y_axis | {"automargin": True},
             "shapes": [dotted | {"x0": t, "x1": t, "y0": 0, "y1": 1} for t in times],
-            "margin": {"l": 45, "r": 10, "t": 10, "b": 30},
+            "margin": {"l": 45, "r": 10, "t": 10, "b": 56},
             "legend": {"orientation": "h", "yref": "container", "y": 0, "yanchor": "bottom"},
             "hovermode": "closest",
         }

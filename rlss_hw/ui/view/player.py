@@ -21,18 +21,19 @@ class Player:
         self.url = self._stage.url
         self._times = [moment.t - film.zero for moment in film.moments]
         self._closed = threading.Event()
-        self._stage.show(film, 0)
         if self._times:
             self._add_controls()
+        else:
+            self._stage.show(film, 0)
 
     def run(self) -> None:
-        """Until `close`. The clock runs only while a browser is looking."""
-        shown, before = 0, time.monotonic()
+        """Until `close`."""
+        shown, before = -1, time.monotonic()
         while not self._closed.wait(_INTERVAL):
             elapsed, before = time.monotonic() - before, time.monotonic()
             if not self._times:
                 continue
-            if self._playing.value and self._stage.server.get_clients():
+            if self._playing.value:
                 self._advance(elapsed * _SPEEDS[self._speed.value])
             index = min(bisect.bisect_left(self._times, self._slider.value), len(self._times) - 1)
             if index != shown:
@@ -44,9 +45,9 @@ class Player:
 
     def _add_controls(self) -> None:
         film, gui = self._film, self._stage.server.gui
-        first, self._last = round(self._times[0], 2), round(self._times[-1] + 0.01, 2)
-        self._slider: Any = gui.add_slider("Time (s)", first, self._last, 0.01, first, order=0.1)
-        self._playing: Any = gui.add_checkbox("Play", True, order=0.2)
+        first, self._last = round(self._times[0], 2), round(self._times[-1] + 0.02, 2)
+        self._slider: Any = gui.add_slider("Time (s)", first, self._last, 0.01, max(first, 0.0), order=0.1)
+        self._playing: Any = gui.add_checkbox("Play", False, order=0.2)
         self._speed = gui.add_dropdown("Speed", list(_SPEEDS), initial_value="1×", order=0.3)
         trouble = [
             event for event in film.events if event_severity(event.kind, event.action) is not Severity.FINE
@@ -57,7 +58,8 @@ class Player:
             - film.zero
             for e in sorted(gravest, key=lambda event: event.t)
         }
-        if self._jumps:
+        if gravest:  # it opens where things went wrong
+            self._slider.value = round(gravest[0].t - film.zero + 0.01, 2)
             jump = gui.add_dropdown("Go to", ["an event…", *self._jumps], order=0.4)
             jump.on_update(lambda _: self._go_to(jump.value))
         self._playing.on_update(lambda _: self._rewind(first))
@@ -73,4 +75,4 @@ class Player:
 
     def _go_to(self, event: str) -> None:
         if event in self._jumps:
-            self._playing.value, self._slider.value = False, round(self._jumps[event], 2)
+            self._playing.value, self._slider.value = False, round(self._jumps[event] + 0.01, 2)

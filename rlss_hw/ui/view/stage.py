@@ -24,7 +24,7 @@ _LAYERS = {
 }
 _MOST_NAMES = 16  # in a larger swarm only drones in trouble are named at first
 _LONGEST_NAME = 24  # characters
-_ROOM, _OBSTACLE, _ROUTE, _PLAN, _MOVING = "#b6bec9", "#9aa4b2", "#aab2bd", "#17b1c4", "#a9744f"
+_ROOM, _OBSTACLE, _ROUTE, _PLAN, _MOVING = "#b6bec9", (120, 132, 150), "#aab2bd", "#17b1c4", "#a9744f"
 
 
 class _LocalServer(viser.ViserServer):
@@ -45,21 +45,20 @@ class Stage:
         self._set_room()
         server.gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
         self._panel = server.gui.add_html("", order=1)
-        with server.gui.add_folder("Show", order=2, expand_by_default=False):
+        with server.gui.add_folder("Layers", order=4, expand_by_default=False):
             for title, name in _LAYERS.items():
                 self._add_layer(title, name, shown=title != "Names" or len(scene.drones) <= _MOST_NAMES)
-        lines = {"plan": _PLAN, "route": _ROUTE}
-        server.gui.add_html(legend(lines), order=3)
+        server.gui.add_html(str(legend({"plan": _PLAN, "route": _ROUTE})), order=3)
 
     def show(self, film: Film, index: int) -> None:
         """A moment of the film or, if it has none, the mission as it is laid out."""
         with self.server.atomic():
             if film.moments:
                 self._show_moment(film.moments[index], film.moments[max(0, index - TRAIL) : index + 1])
-                self._panel.content = status_panel(film, film.moments[index])
+                self._panel.content = str(status_panel(film, film.moments[index]))
             else:
                 self._show_layout()
-                self._panel.content = preview_panel(self._scene)
+                self._panel.content = str(preview_panel(self._scene))
 
     def close(self) -> None:
         self.server.flush()
@@ -74,15 +73,15 @@ class Stage:
             size[0],
             size[1],
             cell_color=(228, 231, 236),
-            section_color=(205, 210, 218),
+            section_color=(220, 225, 232),
             position=floor,
         )
         scene.add_frame("/origin", axes_length=0.3, axes_radius=0.005, origin_radius=0.01)
         self._lines("/room", [edges_of(np.array([[*low, *high]]))], [_ROOM], 1.5)
         reach = float(np.linalg.norm(size))
-        aim = floor + np.array([0.13 * reach, 0.05 * reach, 0.25 * size[2]])  # the panel covers the right
+        aim = floor + np.array([0.15 * reach, 0.0, 0.15 * size[2]])  # the panel covers the right
         self.server.initial_camera.look_at = aim
-        self.server.initial_camera.position = aim + reach * np.array([0.4, -1.05, 0.65])
+        self.server.initial_camera.position = aim + reach * np.array([0.33, -0.92, 0.58])
         self.server.initial_camera.fov = np.radians(42)
 
     def _add_layer(self, title: str, name: str, shown: bool) -> None:
@@ -139,7 +138,7 @@ class Stage:
             "/obstacles",
             vertices,
             faces,
-            color=_rgb(_OBSTACLE),
+            color=_OBSTACLE,
             opacity=0.45,
             flat_shading=True,
             side="double",
@@ -149,8 +148,8 @@ class Stage:
 
     def _show_drones(self, positions: np.ndarray, colours: list[str], warnings: list[str]) -> None:
         seen, scene = np.isfinite(positions).all(axis=1), self.server.scene
-        places, shades = np.nan_to_num(positions), np.array([_rgb(colour) for colour in colours], np.uint8)
-        scales = seen * np.array([min(craft.size[:2]) for craft in self._scene.drones])
+        places, shades = np.nan_to_num(positions), _linear(colours)
+        scales = seen * np.array([min(craft.size[:2]) + 2 * craft.margin for craft in self._scene.drones])
         if (fleet := self._nodes.get("/drones")) is None:
             upright = np.tile([1.0, 0, 0, 0], (len(places), 1))
             self._nodes["/drones"] = scene.add_batched_meshes_simple(
@@ -183,9 +182,7 @@ class Stage:
     def _lines(self, name: str, groups: list[np.ndarray], colours: list[str], thickness: float) -> None:
         """Each group of (segments, 2, 3) has one colour. `thickness` is in pixels."""
         points = np.concatenate([np.empty((0, 2, 3)), *groups]).astype(np.float32)
-        shades = np.repeat(
-            np.array([_rgb(c) for c in colours], np.uint8).reshape(-1, 3), [len(g) for g in groups], axis=0
-        )
+        shades = np.repeat(_linear(colours), [len(g) for g in groups], axis=0)
         drawn = np.isfinite(points).all(axis=(1, 2)) & (points[:, 0] != points[:, 1]).any(axis=1)
         points, shades = points[drawn], np.repeat(shades[drawn, None], 2, axis=1)
         if name in self._nodes:
@@ -202,10 +199,11 @@ def _segments(line: np.ndarray) -> np.ndarray:
     return np.stack([line[:-1], line[1:]], axis=1)
 
 
-def _rgb(colour: str) -> tuple[int, int, int]:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return red, green, blue
+def _linear(colours: list[str]) -> np.ndarray:
+    """viser takes the colours of vertices and instances as linear light, which would wash them out."""
+    shades = np.frombuffer(bytes.fromhex("".join(colours).replace("#", "")), np.uint8).reshape(-1, 3)
+    return (255 * (shades / 255) ** 2.2).astype(np.uint8)
 
 
 def _paler(colour: str) -> str:
-    return "#" + bytes((part + 255) // 2 for part in _rgb(colour)).hex()
+    return "#" + bytes((part + 255) // 2 for part in bytes.fromhex(colour[1:])).hex()
