@@ -17,3 +17,7 @@ class RefusedError(RlssError):
     """The flight was refused before takeoff."""
 
     exit_code = 3
+
+
+class FlightError(RlssError):
+    """A script asked for something that the flight can no longer, or not yet, do."""

@@ -7,9 +7,10 @@ import numpy as np
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.world import Obstacle
+from rlss_hw.config.shapes import shapes_of
 from rlss_hw.geometry.index import ShapeIndex
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.geometry.shapes import Shape, merge_boxes
+from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES, TIGHT
 from rlss_hw.geometry.vector import Vec, as_vec
 from rlss_hw.mocap.tracking import Tracking
@@ -19,22 +20,6 @@ _FORECAST = np.arange(0, 3.01, 0.25)  # s
 _BERTH = 0.15  # m that drones leave round a moving obstacle's claim
 _DIRECTIONS = np.array([d for d in itertools.product((-1, 0, 1), repeat=3) if any(d)], dtype=float)
 _DIRECTIONS /= np.linalg.norm(_DIRECTIONS, axis=1, keepdims=True)
-
-
-def shapes_of(obstacle: Obstacle) -> list[Shape]:
-    if obstacle.voxels:
-        corners = np.unique(np.array(obstacle.voxels.cells, dtype=float).reshape(-1, 3), axis=0)
-        boxes = merge_boxes(np.hstack([corners, corners + 1])) * obstacle.voxels.size
-        return [Shape.box(box[:3], box[3:]) for box in boxes]
-    if obstacle.box:
-        return [Shape.box(obstacle.box.min, obstacle.box.max)]
-    if obstacle.cylinder:
-        return [Shape.cylinder(obstacle.cylinder.base, obstacle.cylinder.radius, obstacle.cylinder.height)]
-    if obstacle.sphere:
-        return [Shape.ellipsoid(obstacle.sphere.center, [obstacle.sphere.radius] * 3)]
-    if obstacle.ellipsoid:
-        return [Shape.ellipsoid(obstacle.ellipsoid.center, obstacle.ellipsoid.radii)]
-    return [Shape.hull(obstacle.hull.points)] if obstacle.hull else []
 
 
 class World:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rlss_hw.errors import RlssError
 from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.space import Space
-from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.geometry.vector import as_vec
 from rlss_hw.planner.cost import Objective, add_distance_cost, add_rest_cost, plan_cost
 from rlss_hw.planner.goal import STEP
 from rlss_hw.planner.leg import leg_map, leg_points
@@ -27,7 +28,7 @@ _NOISE_SHARE = 0.15  # of a limit, at most
 _SPEED_RESERVE = 0.99
 
 
-class PlanningError(Exception):
+class PlanningError(RlssError):
     """No valid leg was found. The vehicle is safe on its previous one."""
 
     def __init__(self, stage: str, reason: str) -> None:
@@ -43,6 +44,16 @@ class Plan:
     trajectory: Curve  # the whole plan; only its first piece, which the leg shares, is safe
     data: bytes = b""  # the leg as it is sent
     soft: bool = False  # separation was already lost, and this leg works to regain it
+
+
+@dataclass(frozen=True, slots=True)
+class Aim:
+    """What a plan should follow."""
+
+    reference: Array  # a sample every `STEP`
+    corners: Array  # when it passes its path's corners
+    gaps: tuple[float, float]  # the comfortable ones, to fixed things and to claims
+    fidelity: float = 1.0  # factor on the tracking weight
 
 
 class Optimiser:
@@ -63,10 +74,10 @@ class Optimiser:
         self.acceleration = robot.max_acceleration - _ACCELERATION_NOISE * wire.resolution / self._bite**2
         self._stretch = 1.0  # begin near what worked last time
 
-    def optimise(
-        self, space: Space, planes: Array, state: Array, reference: Array, corners: Array, comfort: Vec
-    ) -> Plan:
-        settings = self._settings
+    def optimise(self, space: Space, planes: Array, state: Array, aim: Aim) -> Plan:
+        settings, reference = self._settings, aim.reference
+        objective = self._objective._replace(tracking=aim.fidelity * self._objective.tracking)
+        comfort = (*aim.gaps, float(settings.comfort_weight))
         soft = bool(planes[:, BREACHED].any())
         if soft and settings.strategy == "hard":
             raise PlanningError("optimisation", "its claim overlaps something, and the strategy is `hard`")
@@ -75,13 +86,13 @@ class Optimiser:
             leg_durations, speed = self._leg_timing(state, reference, stretch, hurried)
             head, bite, _ = leg_durations.tolist()
             leg = leg_map(state, leg_durations)
-            durations = piece_durations(corners, head, settings.pieces, float(settings.horizon), stretch)
-            terms = plan_map(self._objective, leg, durations)
-            cost = plan_cost(self._objective, terms, durations, reference, as_vec(state[0]))
+            durations = piece_durations(aim.corners, head, settings.pieces, float(settings.horizon), stretch)
+            terms = plan_map(objective, leg, durations)
+            cost = plan_cost(objective, terms, durations, reference, as_vec(state[0]))
             add_distance_cost(cost, leg, planes, comfort, soft)
             if settings.pieces == 1:
                 rest = reference[min(round((head + leg_durations[1:].sum() / 3) / STEP), len(reference) - 1)]
-                add_rest_cost(cost, leg, as_vec(rest), self._objective.tracking + self._objective.endpoint)
+                add_rest_cost(cost, leg, as_vec(rest), objective.tracking + objective.endpoint)
             limits = (speed, self.acceleration, 0.51 * self._wire.resolution)
             problem = build_problem(
                 cost,

@@ -22,7 +22,7 @@ def path_length(path: Array) -> float:
 @kernel
 def is_clear(space: Space, path: Array, wanted: float) -> bool:
     nearby = scratch(space)
-    for k in range(1, len(path)):  # noqa: SIM110 (numba has no generators)
+    for k in range(1, len(path)):
         if not segment_clear(space, nearby, row(path, k - 1), row(path, k), wanted):
             return False
     return True

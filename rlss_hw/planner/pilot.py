@@ -10,14 +10,16 @@ from rlss_hw.geometry.space import Space
 from rlss_hw.geometry.vector import Vec, as_vec
 from rlss_hw.planner.goal import STEP, select_goal
 from rlss_hw.planner.navigator import Navigator
-from rlss_hw.planner.optimiser import Optimiser, Plan, PlanningError
+from rlss_hw.planner.optimiser import Aim, Optimiser, Plan, PlanningError
 from rlss_hw.planner.path import NO_PATH, path_length
+from rlss_hw.planner.planes import BREACHED
 from rlss_hw.planner.robot import Robot, Wire
 from rlss_hw.planner.timing import time_path
 
 _LEASH = 0.75  # m; a route waits for a drone that is farther behind than this
-_PATH_ACCELERATION = 0.6  # share of the limit that a path's timing uses, leaving the rest for steering
+_PATH_ACCELERATION = 0.75  # share of the limit that a path's timing uses, leaving the rest for steering
 _NO_CORNERS = np.empty(0)
+_CLOSE = 0.15  # m from a timed route, within which it is followed ever more tightly
 _MEET = 1e-6  # m
 _SETTLED = 0.008  # m; chasing less than this would only stir up rounding noise
 
@@ -54,6 +56,16 @@ class Pilot:
 
     def plan(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> Plan:
         """Plan from `state` (position, velocity, acceleration) along `desired`, sampled from now on."""
+        try:
+            state, aim = self._aim(state, desired, traffic)
+        except PlanningError:
+            if not planes[:, BREACHED].any():
+                raise
+            aim = Aim(np.tile(state[0], (2, 1)), _NO_CORNERS, (0.0, 0.0))  # first get clear
+        return self.optimiser.optimise(self.navigator.space, planes, state, aim)
+
+    def _aim(self, state: Array, desired: Array, traffic: Traffic) -> tuple[Array, Aim]:
+        """Stages 1 and 2. The state comes back without its rounding noise if the drone has settled."""
         navigator, settings = self.navigator, self.robot.settings
         space, start = navigator.space, as_vec(state[0])
         desired = np.minimum(np.maximum(desired, space.low), space.high)
@@ -67,22 +79,20 @@ class Pilot:
             raise error("goal selection", "the route ahead lies inside an obstacle")
         self.goal = as_vec(desired[join])
 
-        comfort = float(settings.comfort_distance)
+        # Comfort fades near the end, since a goal may be a tight spot.
+        comfort = min(float(settings.comfort_distance), math.dist(start, desired[-1].tolist()) / 2)
         if join == 0 and goal > 0 and not len(traffic.detour):
             self.remaining = 0.0
-            reference, corners = desired[: goal + 1], _NO_CORNERS
-            gaps = (0.0, min(comfort, math.dist(start, desired[-1].tolist())))
+            closeness = max(0.0, 1 - nearest / _CLOSE)  # a drone that is still joining must not be jerked
+            aim = Aim(desired[: goal + 1], _NO_CORNERS, (0.0, comfort), 1 + settings.route_weight * closeness)
         else:
             path = self._find_path(start, as_vec(state[1]), self.goal, traffic)
             if path_length(path) < _SETTLED and join == goal and self.optimiser.is_nearly_still(state):
                 state, path = np.vstack([state[0], np.zeros((2, 3))]), path[:1]
             arrives = math.dist(path[-1].tolist(), self.goal) < _MEET
             onward = desired[join : goal + 1] if arrives else NO_PATH
-            reference, corners = self._time(path, as_vec(state[1]), onward, join * STEP if arrives else 0.0)
-            fading = min(comfort, math.dist(start, desired[-1].tolist()) / 2)  # the goal may be a tight spot
-            gaps = (fading, fading)
-        weight = float(settings.comfort_weight)
-        return self.optimiser.optimise(space, planes, state, reference, corners, (*gaps, weight))
+            aim = Aim(*self._time(path, as_vec(state[1]), onward, join * STEP), (comfort, comfort))
+        return state, aim
 
     def _find_path(self, start: Vec, velocity: Vec, goal: Vec, traffic: Traffic) -> Array:
         navigator = self.navigator

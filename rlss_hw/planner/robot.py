@@ -1,8 +1,10 @@
 """What the planner needs to know about a vehicle and about how its legs travel."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from rlss_hw.errors import InputError
 from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.vector import Vec, as_vec
 from rlss_hw.planner.settings import PlannerSettings
@@ -18,6 +20,15 @@ class Robot:
     margin: float = 0.0
     max_derivatives: dict[int, float] = field(default_factory=dict)  # from jerk (3) up
     settings: PlannerSettings = field(default_factory=PlannerSettings)
+
+    def __post_init__(self) -> None:
+        numbers = (*self.size, self.max_velocity, self.max_acceleration, *self.max_derivatives.values())
+        if (
+            len(self.size) != 3
+            or not all(0 < number < math.inf for number in numbers)
+            or not self.margin >= 0
+        ):
+            raise InputError("a Robot needs three extents and limits above 0, and a margin of 0 or more")
 
     @property
     def half(self) -> Vec:

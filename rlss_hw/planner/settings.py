@@ -23,13 +23,14 @@ class PlannerSettings(BaseModel):
     )
     solver: Literal["daqp", "osqp"] = Field("daqp", description="The QP solver.")
     energy_weights: tuple[Weight, ...] = Field(
-        (0, 0.01, 0.002), max_length=7, description="Cost of squared velocity, acceleration, jerk and so on."
+        (0, 0.02, 0.02), max_length=7, description="Cost of squared velocity, acceleration, jerk and so on."
     )
     vertical_weight: float = Field(
-        10, ge=1, le=1e3, description="Factor on those costs along z, where a quadrotor's thrust lags."
+        5, ge=1, le=1e3, description="Factor on those costs along z, where a quadrotor's thrust lags."
     )
     endpoint_weight: Weight = Field(1, description="Cost of a piece ending away from its path segment's end.")
     tracking_weight: Weight = Field(40, description="Cost of distance from the path along the way.")
+    route_weight: Weight = Field(15, description="Added factor on that cost while a timed route is followed.")
     comfort_distance: float = Field(0.15, ge=0, le=5, description="Extra gap kept where there is room (m).")
     comfort_weight: Weight = Field(10, description="Cost of giving that gap up.")
     rescale_factor: float = Field(1.3, gt=1, le=4, description="Stretch of durations when a limit is broken.")
@@ -41,7 +42,7 @@ class PlannerSettings(BaseModel):
         if self.continuity >= self.degree:
             raise ValueError(f"continuity must be below degree; use {self.degree - 1} or less")
         if not any(self.energy_weights[: self.degree]):
-            raise ValueError("energy_weights needs a weight above zero; try [0, 0.01, 0.002]")
+            raise ValueError("energy_weights needs a weight above zero; try [0, 0.02, 0.02]")
         if not self.endpoint_weight and not self.tracking_weight:
             raise ValueError("nothing would move a drone; raise tracking_weight or endpoint_weight above 0")
         return self

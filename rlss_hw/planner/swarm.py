@@ -103,7 +103,7 @@ class SwarmPlanner:
             plan = pilot.plan(task.state, task.desired, planes, self._traffic(snapshot, claims, task))
         except PlanningError as error:
             failure, unreachable = str(error), isinstance(error, UnreachableError)
-        self._right_of_way.note_progress(task.drone, snapshot.t)
+        self._right_of_way.note_progress(task.drone, as_vec(task.state[0]), snapshot.t)
         return Outcome(task.drone, plan, failure, unreachable, pilot.keeping_up, time.perf_counter() - began)
 
     def _planes(self, claims: ShapeIndex, strayed: Array, drone: int) -> Array:

@@ -8,6 +8,7 @@ out in turn; all others keep off it. A drone cornered by a leader takes the lead
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from rlss_hw.planner.path import NO_PATH, path_length
 from rlss_hw.planner.pilot import Pilot
 
 _INTERVAL = 0.19  # s between rulings
-_STALL = 1.0  # s without progress before a drone asks for right of way
+_STALL, _WANDERING = 1.5, 3.0  # s without progress, standing or moving, before a drone asks for right of way
 _GIVE_UP = 6.0  # s without progress before a leader goes to the back of the queue
 _PINNED = 3.0  # s for which a drone that had nowhere to go is not asked again
 _PROGRESS = 0.08  # m
@@ -27,6 +28,15 @@ _HOME = 0.025  # m
 _TRESPASS, _KEEP_OFF, _REFUGE = 0.015, 0.05, 0.06
 _COMPANY = 0.4  # m; with nobody this near its way, a leader needs no right of way
 _SLICE = 0.06  # m; how closely boxes follow a slanting way
+
+
+class _Milestone(NamedTuple):
+    """When a drone last made progress."""
+
+    t: float
+    position: Vec
+    goal: Vec | None
+    remaining: float
 
 
 @dataclass(eq=False)
@@ -54,23 +64,23 @@ class RightOfWay:
         self.reserved = NO_BOXES  # for the drones with no detour to keep off
         self._pilots = pilots
         self._halves = np.array([pilot.robot.half for pilot in pilots])
-        self._progress: dict[int, tuple[Vec | None, float, float]] = {}  # goal, least remaining, since when
+        self._milestones: dict[int, _Milestone] = {}
         self._queue: list[_Leader] = []
         self._pinned: dict[int, float] = {}
         self._ruled_at = -math.inf
 
-    def note_progress(self, drone: int, now: float) -> None:
-        pilot = self._pilots[drone]
-        goal, least, since = self._progress.get(drone, (None, 0.0, now))
-        moved = goal is None or pilot.goal is None or math.dist(goal, pilot.goal) > _PROGRESS
-        if moved or drone in self.detours or pilot.remaining < max(_HOME, least - _PROGRESS):
-            self._progress[drone] = (pilot.goal, pilot.remaining, now)
-        elif (
-            now - since > _STALL + 2 * pilot.robot.settings.period + 2 * _PROGRESS / pilot.robot.max_velocity
-        ):
-            self._progress[drone] = (pilot.goal, pilot.remaining, now)
-            if all(leader.drone != drone for leader in self._queue):
-                self._queue.append(_Leader(drone, now))
+    def note_progress(self, drone: int, position: Vec, now: float) -> None:
+        pilot, last = self._pilots[drone], self._milestones.get(drone)
+        stalled = False
+        if last and last.goal and pilot.goal and math.dist(last.goal, pilot.goal) <= _PROGRESS:
+            if drone not in self.detours and pilot.remaining >= max(_HOME, last.remaining - _PROGRESS):
+                patience = _STALL if math.dist(position, last.position) < 2 * _PROGRESS else _WANDERING
+                stalled = now - last.t > patience + 2 * _PROGRESS / pilot.robot.max_velocity
+                if not stalled:
+                    return
+        self._milestones[drone] = _Milestone(now, position, pilot.goal, pilot.remaining)
+        if stalled and all(leader.drone != drone for leader in self._queue):
+            self._queue.append(_Leader(drone, now))
 
     def is_due(self, now: float) -> bool:
         return bool(self._queue or len(self.reserved)) and now - self._ruled_at >= _INTERVAL

@@ -61,12 +61,22 @@ class Setup:
     def realtime(self) -> bool:
         return self.mode != "sim"
 
-    def recorder(self, out: Path | None) -> Recorder:
-        seed = None if self.realtime else self.seed
-        return Recorder(out, self.config, self.options, self.mode, seed, self.realtime)
-
     @contextlib.contextmanager
     def open(
+        self,
+        say: Callable[[str], None],
+        out: Path | None,
+        packets: bool = False,
+        find_devices: "FindDevices | None" = None,
+    ) -> Iterator[tuple[Station, Rig, Recorder]]:
+        """Connect, with a record that is finished only after the links have closed."""
+        with contextlib.ExitStack() as record, self.connect(say, packets, find_devices) as (station, rig):
+            seed = None if self.realtime else self.seed
+            recorder = Recorder(out, self.config, self.options, self.mode, seed, self.realtime)
+            yield station, rig, record.enter_context(recorder)
+
+    @contextlib.contextmanager
+    def connect(
         self, say: Callable[[str], None], packets: bool = False, find_devices: "FindDevices | None" = None
     ) -> Iterator[tuple[Station, Rig]]:
         rig: Rig
@@ -108,7 +118,7 @@ class PacketTap:
         else:
             for report in tick.inputs:
                 if isinstance(report, PacketsSent):
-                    self._recorder.add_packets([(t, drone or "", data) for t, drone, data in report.packets])
+                    self._recorder.add_packets(report.packets)
 
     def sample(self, t: float, positions: Array) -> None:
         """Positions are not packets."""

@@ -1,0 +1,74 @@
+"""`rlss-hw campaign`."""
+
+import shlex
+import sys
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rlss_hw.text import printable
+
+if TYPE_CHECKING:
+    from rlss_hw.run.campaign import Run
+
+FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
+
+
+@click.command("campaign")
+@click.argument("path", metavar="CONFIG", type=click.Path(path_type=Path))
+@click.option("--runs", type=click.IntRange(min=1), default=50, show_default=True, help="How many flights.")
+@click.option(
+    "--seed", type=click.IntRange(min=0), default=0, show_default=True, help="The first flight's seed."
+)
+@click.option(
+    "--faults",
+    type=FAULT_MENUS,
+    default="recoverable",
+    show_default=True,
+    help="`recoverable`: planner, upload, link and short mocap faults. `severe`: a drone falls or goes blind.",
+)
+@click.option("--jobs", type=click.IntRange(min=1), help="Flights at once [default: one a core].")
+def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None) -> None:
+    """Fly CONFIG many times in simulation, with random faults. Exits 1 if any flight goes badly."""
+    from rlss_hw.config.load import load_config
+    from rlss_hw.run.campaign import campaign, flight_time
+
+    config = load_config(path, simulated=True)
+    click.echo("Flying it once without faults, to time it.", err=True)
+    flights = campaign(config, faults, range(seed, seed + runs), flight_time(config), jobs)
+    with click.progressbar(flights, runs, "Flying", file=sys.stderr, show_pos=True) as progress:
+        flown = list(progress)
+    _tabulate(flown)
+    bad = [(run, why) for run in flown if (why := _what_went_wrong(run, faults))]
+    for run, why in bad:
+        again = f"rlss-hw fly {shlex.quote(str(path))} --sim --seed {run.seed} --faults {faults}"
+        click.echo(printable(f"\nSeed {run.seed}: {why}\n  {again}"))
+    sys.exit(bool(bad))
+
+
+def _what_went_wrong(run: "Run", faults: str) -> str | None:
+    score, result = run.verdict.score, run.verdict.result
+    if run.is_unsafe:
+        what = "a collision" if score.collisions else "a fence breach"
+        return f"{what}, with {', '.join(fault.kind for fault in run.faults) or 'no fault'}"
+    if result.outcome == "refused" or (result.outcome != "completed" and faults != "severe"):
+        return f"{result.outcome}: {result.reason}"
+    return f"a false alarm: {run.alarms[0]}" if run.alarms and not run.faults else None
+
+
+def _tabulate(flown: list["Run"]) -> None:
+    kinds = Counter(kind for run in flown for kind in {fault.kind for fault in run.faults} or ["no fault"])
+    click.echo(
+        f"{'Flights with':<20}{'Runs':>6}{'Completed':>11}{'Collided':>10}{'Fence':>7}{'Alarms':>8}  Least gap"
+    )
+    for kind in [*sorted(kinds), "all"]:
+        runs = [r for r in flown if kind in ("all", *([fault.kind for fault in r.faults] or ["no fault"]))]
+        scores = [run.verdict.score for run in runs]
+        click.echo(
+            f"{kind:<20}{len(runs):>6}{sum(run.verdict.result.outcome == 'completed' for run in runs):>11}"
+            f"{sum(score.collisions > 0 for score in scores):>10}"
+            f"{sum(score.fence_breaches > 0 for score in scores):>7}{sum(bool(run.alarms) for run in runs):>8}"
+            f"  {min(score.least_gap for score in scores):7.3f} m"
+        )

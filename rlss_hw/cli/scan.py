@@ -1,0 +1,80 @@
+"""`rlss-hw scan`."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from rlss_hw.errors import InputError, RefusedError, RlssError
+from rlss_hw.text import printable
+
+if TYPE_CHECKING:
+    from rlss_hw.config.model.lab import Mocap
+
+_LOOK = 1.0  # s
+_TRACKERS = ("vicon", "optitrack", "qualisys", "vrpn")
+
+
+@click.command("scan")
+@click.argument("path", metavar="[CONFIG]", required=False, type=click.Path(path_type=Path))
+@click.option("--address", multiple=True, help="Also look for this radio address, such as E7E7E7E701.")
+@click.option("--mocap", "kind", type=click.Choice(_TRACKERS), help="The tracker, if there is no CONFIG.")
+@click.option("--hostname", help="That tracker's address.")
+def command(path: Path | None, address: tuple[str, ...], kind: str | None, hostname: str | None) -> None:
+    """List dongles, the drones that answer and the bodies in view.
+
+    Drones are looked for at CONFIG's addresses and at the factory's, on every channel.
+    """
+    from rlss_hw.config.load import load_config
+    from rlss_hw.config.model.lab import Mocap
+
+    config = load_config(path) if path else None
+    if bool(kind) != bool(hostname):
+        raise InputError("--mocap and --hostname go together, as in --mocap vicon --hostname vicon-pc.")
+    names = {drone.uri: drone.name for drone in config.drones if drone.uri} if config else {}
+    _list_radios(names, [f"radio://0/80/2M/{digits}" for digits in address])
+    mocap = Mocap.model_validate({"type": kind, "hostname": hostname}) if kind else config and config.mocap
+    if mocap and mocap.type:
+        _list_bodies(mocap)
+    else:
+        _print("Bodies", ["no tracker given; add a CONFIG, or --mocap and --hostname"])
+
+
+def _list_radios(names: dict[str, str], extra: list[str]) -> None:
+    from firmware_bridge.scan import scan
+    from rlss_hw.run.stop_line import call_stations
+
+    if call_stations(names, stop=False):
+        raise RefusedError(
+            "a station is connected to these drones, and a scan would disturb it. End it first."
+        )
+    try:
+        found = scan([*names, *extra], progress=lambda text: click.echo(text, err=True))
+    except ValueError as error:
+        raise InputError(f"--address: {error}") from None
+    dongles = [
+        f"{d.index}: firmware {d.firmware}, serial {d.serial}  {d.problem or ''}" for d in found.dongles
+    ]
+    _print("Dongles", dongles or [found.problem or "none"])
+    drones = [f"{uri}  {names.get(uri, '')}" for uri in found.drones]
+    _print("Drones that answer", drones or ["none; check that they are on, and give their --address"])
+
+
+def _list_bodies(mocap: "Mocap") -> None:
+    from rlss_hw.mocap.source import MocapSource
+    from rlss_hw.mocap.watch import watch
+
+    try:
+        with closing(MocapSource(mocap)) as source:
+            frames = watch(source, _LOOK, mocap.connect_timeout)
+    except RlssError as error:
+        _print("Bodies", [str(error)])
+        return
+    bodies = {name: position for frame in frames for name, position in zip(frame.names, frame.positions)}
+    rows = [f"{name}  at ({x:.3f}, {y:.3f}, {z:.3f})" for name, (x, y, z) in sorted(bodies.items())]
+    _print(f"Bodies, in the tracker's own axes, at {len(frames) / _LOOK:.0f} frames/s", rows or ["none"])
+
+
+def _print(title: str, rows: list[str]) -> None:
+    click.echo(printable("\n  ".join([f"{title}:", *(row.rstrip() for row in rows)])))

@@ -1,0 +1,39 @@
+"""A simulated flight that leaves no files, scored against the truth."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from rlss_hw.config.model import Config
+from rlss_hw.flight.messages import Event, Operator, Options, Order, Result
+from rlss_hw.flight.station import Station
+from rlss_hw.run.flight import Flight, Observer
+from rlss_hw.run.simulated import SimulatedRig, as_simulated
+from rlss_hw.sim.referee import Referee, Score
+
+
+@dataclass(frozen=True)
+class Verdict:
+    result: Result
+    score: Score
+    events: list[Event]
+
+
+class DryRun(Flight):
+    rig: SimulatedRig
+
+    def __init__(
+        self, config: Config, seed: int = 0, observers: Sequence[Observer] = (), skip_missing: bool = False
+    ) -> None:
+        config = as_simulated(config)
+        rig = SimulatedRig(config, seed)
+        self._referee = Referee(config, rig.lab)
+        station = Station(config, Options(config.sim.airborne, skip_missing))
+        super().__init__(station, rig, [self._referee, *observers])
+        rig.put(Operator(Order.GO, "a dry run"))
+
+    def fly(self) -> Verdict:
+        events = []
+        while self.station.result is None:
+            events += self.step().events
+        self.rig.close()
+        return Verdict(self.station.result, self._referee.score, events)
