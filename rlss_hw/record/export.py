@@ -16,6 +16,7 @@ from rlss_hw.record.log_reader import FlightLog
 DEGREE = 7
 _SHORTEST_PIECE = 0.2  # s; shorter ones would follow the tracker's noise
 _FIRST_PIECE = 3.2  # s; pieces are halved from about this length
+_SMOOTHNESS = 4  # derivatives that agree where two pieces meet
 _AT_REST = 3  # equal control points at an end: no velocity and no acceleration
 _ON_MISSION = ("flying", "holding")
 _HEADER = ",".join(
@@ -77,7 +78,7 @@ def _fit(times: np.ndarray, points: np.ndarray, tolerance: float) -> tuple[BSpli
     """The least-squares spline from rest to rest, its pieces halved wherever it strays."""
     ends = np.linspace(0, times[-1], math.ceil(times[-1] / _FIRST_PIECE) + 1)
     while True:
-        knots = np.pad(ends, DEGREE, mode="edge")
+        knots = np.pad(np.repeat(ends, DEGREE - _SMOOTHNESS), _SMOOTHNESS + 1, mode="edge")
         count = len(knots) - DEGREE - 1
         free = np.clip(np.arange(count) - _AT_REST + 1, 0, count - 2 * _AT_REST + 1)
         tied = sparse.csr_array((np.ones(count), (np.arange(count), free)))

@@ -44,4 +44,7 @@ def _mesh(solid: Solid) -> tuple[np.ndarray, np.ndarray]:
     for sweep in _CORNERS * solid.half, ball.reshape(-1, 3) * solid.radii:
         points = np.unique((points[:, None] + sweep).reshape(-1, 3).round(6), axis=0)
     points = np.resize(points, (max(4, len(points)), 3))
-    return points, ConvexHull(points, qhull_options="QJ").simplices  # joggled, as a hull may be flat
+    hull = ConvexHull(points, qhull_options="QJ")  # joggled, as a hull may be flat
+    a, b, c = points[hull.simplices].transpose(1, 0, 2)
+    faces_out = (np.cross(b - a, c - a) * hull.equations[:, :3]).sum(axis=1, keepdims=True) >= 0
+    return points, np.where(faces_out, hull.simplices, hull.simplices[:, ::-1])

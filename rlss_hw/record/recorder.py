@@ -52,6 +52,7 @@ class Recorder:
             backlog=BACKLOG if realtime else _LOSSLESS_BACKLOG,
             lossless=not realtime,
         )
+        self.pid = self._scribe.pid
         self._scribe.send(encode(header), vital=True)
 
     def observe(self, tick: Tick) -> None:

@@ -111,7 +111,7 @@ class Plots:
         radios = [
             {
                 "mode": "lines",
-                "name": _text(radio),
+                "name": _text(f"radio {radio}"),
                 "line": {"width": 1.3, "color": _PALETTE[k % len(_PALETTE)]},
             }
             | {"x": _numbers(times - zero), "y": _numbers(100 * loads[:, 0])}

@@ -9,7 +9,7 @@ from rlss_hw.record import stored
 from rlss_hw.record.curves import line_of, plans_in
 from rlss_hw.record.log_reader import FlightLog
 
-TRAIL = 50  # moments
+TRAIL = 40  # moments
 _STEP = 0.1  # s
 _STEERED = ("flying", "holding", "returning", "carried")
 _UNSEEN = (math.nan,) * 3

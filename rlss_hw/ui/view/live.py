@@ -31,6 +31,7 @@ class LiveView:
         if not (answers := self._server.answers(wait=_START_TIME)):
             self._server.close(0)
             raise RefusedError("The 3D view did not start. Fly without --view.")
+        self.pid = self._server.pid
         self.url: str = answers[0]["url"]
         self._events: list[Event] = []
         self._answers: list[Outcomes] = []

@@ -22,7 +22,7 @@ _LAYERS = {
     "Claims": "/claims",
     "Trails": "/trails",
 }
-_MOST_NAMES = 16  # in a larger swarm only drones in trouble are named at first
+_CROWD = 16  # drones; with more, plans are hidden at first, and only drones in trouble are named
 _LONGEST_NAME = 24  # characters
 _ROOM, _OBSTACLE, _ROUTE, _PLAN, _MOVING = "#b6bec9", (120, 132, 150), "#aab2bd", "#17b1c4", "#a9744f"
 
@@ -47,7 +47,9 @@ class Stage:
         self._panel = server.gui.add_html("", order=1)
         with server.gui.add_folder("Layers", order=4, expand_by_default=False):
             for title, name in _LAYERS.items():
-                self._add_layer(title, name, shown=title != "Names" or len(scene.drones) <= _MOST_NAMES)
+                self._add_layer(
+                    title, name, shown=len(scene.drones) <= _CROWD or title not in ("Names", "Plans")
+                )
         server.gui.add_html(str(legend({"plan": _PLAN, "route": _ROUTE})), order=3)
 
     def show(self, film: Film, index: int) -> None:
@@ -139,9 +141,8 @@ class Stage:
             vertices,
             faces,
             color=_OBSTACLE,
-            opacity=0.45,
+            opacity=0.6,
             flat_shading=True,
-            side="double",
             cast_shadow=False,
             visible=bool(obstacles),
         )
@@ -149,7 +150,7 @@ class Stage:
     def _show_drones(self, positions: np.ndarray, colours: list[str], warnings: list[str]) -> None:
         seen, scene = np.isfinite(positions).all(axis=1), self.server.scene
         places, shades = np.nan_to_num(positions), _linear(colours)
-        scales = seen * np.array([min(craft.size[:2]) + 2 * craft.margin for craft in self._scene.drones])
+        scales = seen * np.array([min(craft.size[:2]) + craft.margin for craft in self._scene.drones])
         if (fleet := self._nodes.get("/drones")) is None:
             upright = np.tile([1.0, 0, 0, 0], (len(places), 1))
             self._nodes["/drones"] = scene.add_batched_meshes_simple(
@@ -161,7 +162,6 @@ class Stage:
                 batched_colors=shades,
                 lod="off",
                 flat_shading=True,
-                side="double",
             )
         else:
             fleet.batched_positions, fleet.batched_colors, fleet.batched_scales = places, shades, scales

@@ -1,0 +1,1 @@
+from tests.record.conftest import run, tape  # noqa: F401

@@ -1,0 +1,70 @@
+import contextlib
+import os
+import signal
+from unittest import mock
+
+import numpy as np
+import pytest
+from scipy.spatial import ConvexHull
+
+from rlss_hw.geometry.shapes import Shape
+from rlss_hw.record.meshes import mesh_of
+from rlss_hw.record.scene import scene_of, solid_of
+from tests.record.flights import CONFIG, rlss_hw
+
+
+def test_missing_extra_is_named(run, monkeypatch):
+    monkeypatch.setattr("rlss_hw.ui.view.find_spec", lambda name: None)
+    result = rlss_hw("view", run)
+    assert result.exit_code == 2
+    assert ".[view]" in result.output
+
+
+def test_server_is_on_loopback_and_opens_no_tunnel():
+    pytest.importorskip("viser")
+    from rlss_hw.ui.view.stage import Stage
+
+    with (
+        mock.patch("viser._viser.ViserTunnel") as tunnel,
+        contextlib.closing(Stage(scene_of(CONFIG), 0)) as stage,
+    ):
+        assert stage.server.get_host() == "127.0.0.1"
+        assert stage.server.request_share_url() is None
+    tunnel.assert_not_called()
+
+
+def test_frozen_server_does_not_stop_the_flight_and_is_ended(tape, monkeypatch):
+    pytest.importorskip("viser")
+    from rlss_hw.ui.view import live
+
+    monkeypatch.setattr(live, "_CLOSING_TIME", 0.2)
+    monkeypatch.setattr(live, "_INTERVAL", 0)
+    with live.LiveView(CONFIG, port=0) as view:
+        os.kill(view.pid, signal.SIGSTOP)
+        for _ in range(30):  # more than the pipe and the backlog hold
+            tape.play(view)
+    with pytest.raises(ProcessLookupError):
+        os.kill(view.pid, 0)
+
+
+@pytest.mark.parametrize(
+    "shape",
+    [
+        Shape.box((0, 1, 2), (1, 3, 5)),
+        Shape.cylinder((1, 1, 0), 0.3, 2),
+        Shape.ellipsoid((0, 0, 1), (0.2, 0.3, 0.4)),
+        Shape.hull([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]),
+    ],
+)
+def test_mesh_fills_its_shape_and_faces_out(shape):
+    vertices, faces = mesh_of([solid_of(shape)])
+    assert [*vertices.min(axis=0), *vertices.max(axis=0)] == pytest.approx(shape.bounds(), abs=1e-5)
+    assert np.linalg.det(vertices[faces]).sum() / 6 == pytest.approx(ConvexHull(vertices).volume, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "points", [[(0, 0, 1)] * 2, [(0, 0, 0), (1, 0, 0)], [(0, 0, 0), (1, 0, 0), (0, 1, 0)]]
+)
+def test_flat_hull_has_a_mesh(points):
+    vertices, faces = mesh_of([solid_of(Shape.hull(points))])
+    assert {tuple(vertex) for vertex in vertices[faces.ravel()]} == set(points)
