@@ -8,14 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_bridge.uri import address_clashes
-from rlss_hw.config.model import Config
-from rlss_hw.flight.claims import Claims
 from rlss_hw.flight.drone import Drone
 from rlss_hw.flight.messages import Check
-from rlss_hw.flight.world import World
+from rlss_hw.flight.picture import Picture
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.rotation import heading, tilt
-from rlss_hw.mocap.tracking import Tracking, Verdict
+from rlss_hw.mocap.tracking import Verdict
 
 WATCH = 0.6  # s of poses that the checks look at
 _LEVEL = 0.26  # rad
@@ -35,16 +33,10 @@ class Lab:
     """What the checks may look at."""
 
     now: float
-    config: Config
+    picture: Picture
     drones: list[Drone]  # those that are to fly
-    tracking: Tracking
-    world: World
-    claims: Claims
     poses: Array  # (frames, bodies, 7) over the last WATCH seconds
-    reset_at: dict[str, float]
-    budget_problems: list[str]
-    radio_load: dict[str, float]
-    tracker_trouble: str
+    reset_at: dict[str, float]  # when each estimator was reset
 
     @property
     def seen(self) -> list[Drone]:
@@ -56,10 +48,13 @@ def radios(lab: Lab) -> Iterator[Check]:
         drone.name: drone.config.uri for drone in lab.drones if drone.config.uri and not drone.config.virtual
     }
     yield from (Check("addresses", None, False, clash) for clash in address_clashes(uris))
-    yield from (Check("radio budget", None, False, problem) for problem in lab.budget_problems)
-    if lab.radio_load and not lab.budget_problems:
+    yield from (Check("radio budget", None, False, problem) for problem in lab.picture.budget_problems)
+    if lab.picture.radio_booked and not lab.picture.budget_problems:
         yield Check(
-            "radio budget", None, True, f"the busiest radio is {max(lab.radio_load.values()):.0%} booked"
+            "radio budget",
+            None,
+            True,
+            f"the busiest radio is {max(lab.picture.radio_booked.values()):.0%} booked",
         )
 
 
@@ -73,8 +68,8 @@ def links(lab: Lab) -> Iterator[Check]:
         yield Check("firmware", drone.name, True, f"{link.firmware}, protocol {link.protocol}")
         quality, needed = drone.link_quality or 0.0, _PACKETS_PER_LEG / drone.robot.settings.period
         facts = f"{quality:.0%} acknowledged, {min(link.throughput, 9999):.0f} packets/s"
-        good = quality >= lab.config.safety.link_quality and link.throughput >= needed / 2
-        good &= lab.now - drone.heard_at < lab.config.safety.link_lost
+        good = quality >= lab.picture.config.safety.link_quality and link.throughput >= needed / 2
+        good &= lab.now - drone.heard_at < lab.picture.config.safety.link_lost
         advice = "" if good else "; move the dongle nearer, change the channel or lengthen the period"
         yield Check("link", drone.name, good, facts + advice)
 
@@ -102,34 +97,42 @@ def onboard(lab: Lab) -> Iterator[Check]:
 
 
 def tracker(lab: Lab) -> Iterator[Check]:
-    safety, times = lab.config.safety, [t for t in lab.tracking.frame_times if lab.now - t < 2 * WATCH]
+    safety, times = (
+        lab.picture.config.safety,
+        [t for t in lab.picture.tracking.frame_times if lab.now - t < 2 * WATCH],
+    )
     if len(times) < 2:
-        advice = lab.tracker_trouble or "check `mocap.hostname`, and that the tracker is streaming"
+        advice = lab.picture.tracker_trouble or "check `mocap.hostname`, and that the tracker is streaming"
         yield Check("tracker", None, False, f"no frames arrive: {advice}")
         return
     rate, gap = (len(times) - 1) / max(times[-1] - times[0], 1e-3), float(np.diff([*times, lab.now]).max())
     good = rate >= safety.pose_rate and gap <= safety.pose_gap
     advice = "" if good else "; stream evenly at 100 Hz or more, over a cable"
     yield Check("tracker", None, good, f"{rate:.0f} frames/s, longest gap {1000 * gap:.0f} ms{advice}")
-    wanted = [(d.name, d.index) for d in lab.drones] + [(None, body) for body, _, _ in lab.world.moving]
+    wanted = [(d.name, d.index) for d in lab.drones] + [
+        (None, body) for body, _, _ in lab.picture.world.moving
+    ]
     for name, body in dict.fromkeys(wanted):
-        if lab.now - lab.tracking.seen_at[body] > 2 * safety.pose_gap:
-            in_view = ", ".join(lab.tracking.names) or "none"
-            missing = (
-                f"no body named {lab.tracking.bodies[body]}; the bodies in view are {in_view}. Set `body`"
+        if lab.now - lab.picture.tracking.seen_at[body] > 2 * safety.pose_gap:
+            in_view = ", ".join(lab.picture.tracking.names) or "none"
+            missing = f"no body named {lab.picture.tracking.bodies[body]}; the bodies in view are {in_view}. Set `body`"
+            yield Check(
+                "pose", name, False, _POSE_FAULTS.get(Verdict(lab.picture.tracking.verdicts[body]), missing)
             )
-            yield Check("pose", name, False, _POSE_FAULTS.get(Verdict(lab.tracking.verdicts[body]), missing))
 
 
 def _frame_mistake(lab: Lab) -> str | None:
     """The likeliest wrong setting of the tracker, if the poses point to one."""
     if not lab.seen:
         return None
-    positions, limit = np.array([drone.position for drone in lab.seen]), lab.config.safety.floor_tolerance
-    room = float(np.abs([lab.world.low, lab.world.high]).max())
+    positions, limit = (
+        np.array([drone.position for drone in lab.seen]),
+        lab.picture.config.safety.floor_tolerance,
+    )
+    room = float(np.abs([lab.picture.world.low, lab.picture.world.high]).max())
     if 10 * room < np.abs(positions).max() < 1500 * room:
         return "positions look like millimetres; set `mocap.transform.scale: 0.001`"
-    level = (np.abs(positions - lab.world.floor) < limit).all(axis=0)
+    level = (np.abs(positions - lab.picture.world.floor) < limit).all(axis=0)
     if not level[2] and (level[0] or level[1]):
         up = "y" if level[1] else "x"
         return f"the tracker seems to stream {up.upper()} up; stream Z up, or set `mocap.transform.up: {up}`"
@@ -147,10 +150,10 @@ def placement(lab: Lab) -> Iterator[Check]:
     if mistake := _frame_mistake(lab):
         yield Check("frame", None, False, f"{mistake}, or run `rlss-hw calibrate frame`")
         return
-    safety = lab.config.safety
+    safety = lab.picture.config.safety
     for drone in lab.seen:
         poses, facing = lab.poses[:, drone.index], heading(drone.attitude)
-        height = drone.position[2] - lab.world.floor - drone.config.rest_height
+        height = drone.position[2] - lab.picture.world.floor - drone.config.rest_height
         wander = float(np.ptp(poses[:, :3], axis=0).max()) if len(poses) else 0.0
         swing = 2 * math.acos(min(1.0, np.abs(poses[:, 3:] @ drone.attitude).min(initial=1.0)))
         faults = [
@@ -171,7 +174,7 @@ def placement(lab: Lab) -> Iterator[Check]:
                 f"its attitude swings {math.degrees(swing):.0f}°; use less symmetric markers",
             ),
             (
-                lab.config.mocap.send == "position" and abs(facing) > _FACING_X,
+                lab.picture.config.mocap.send == "position" and abs(facing) > _FACING_X,
                 f"it faces {math.degrees(facing):.0f}°; with `mocap.send: position` it must face +x",
             ),
         ]
@@ -198,7 +201,7 @@ def _room(lab: Lab, drone: Drone) -> Iterator[Check]:
     elif outside > 0:
         advice = f"its box and margin leave the workspace; move it {outside + 0.02:.2f} m inwards"
         yield Check("room", drone.name, False, advice)
-    elif not lab.world.is_free(lab.claims.column(drone, top)):
+    elif not lab.picture.world.is_free(lab.picture.claims.column(drone, top)):
         yield Check(
             "room", drone.name, False, "an obstacle is within its margin on the way up; move it clear"
         )

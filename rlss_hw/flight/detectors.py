@@ -5,33 +5,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rlss_hw.config.model.safety import Safety
 from rlss_hw.flight.drone import STEERED, Drone, State
 from rlss_hw.flight.hazards import Finding, Hazard
-from rlss_hw.flight.world import UNSEEN_LIMIT, World
+from rlss_hw.flight.picture import Picture
+from rlss_hw.flight.world import UNSEEN_LIMIT
 from rlss_hw.geometry.rotation import tilt
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import as_vec
-from rlss_hw.mocap.tracking import Tracking, Verdict
+from rlss_hw.mocap.tracking import Verdict
 
 _TUMBLED = 1.3  # rad
 _TELEMETRY_SILENCE = 1.5  # s
 _ESTIMATE_PATIENCE = 0.3  # s
 _UNREACHABLE_PATIENCE = 1.0  # s
-_HOP_RUNAWAY = 0.3  # m; near the floor a cut costs little, and a wrong heading gets worse quickly
+_HOP_RUNAWAY = 0.12  # m sideways; near the floor a cut costs little, and a wrong heading gets worse quickly
 _GAPS = {Verdict.ZERO: Hazard.POSE_ZERO, Verdict.FROZEN: Hazard.POSE_FROZEN}
 
 
 class Detectors:
-    def __init__(self, safety: Safety, drones: list[Drone], tracking: Tracking, world: World) -> None:
-        self._safety, self._drones, self._tracking, self._world = safety, drones, tracking, world
+    def __init__(self, picture: Picture) -> None:
+        self._picture, self._safety, self._drones = picture, picture.config.safety, picture.drones
+        self._tracking, self._world = picture.tracking, picture.world
         self._since: dict[tuple[int, Hazard], float] = {}
-        self.tracker_trouble = ""
 
     def of_room(self, now: float) -> Iterator[Finding]:
         silence = now - self._tracking.frame_times[-1]
         if silence > self._safety.pose_lost:
-            yield Finding(Hazard.TRACKER_LOST, silence, self.tracker_trouble)
+            yield Finding(Hazard.TRACKER_LOST, silence, self._picture.tracker_trouble)
             return
         for body, _, _ in self._world.moving:
             if (unseen := self._world.unseen_for(body, now)) > UNSEEN_LIMIT:

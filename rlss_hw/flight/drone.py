@@ -93,6 +93,7 @@ class Drone:
         self.legs = LegBook()
         self.last_leg_at = 0.0
         self.fallbacks = 0
+        self.drops = 0  # legs lost on the radio since the last that started
         self.progress: Progress | None = None
         self.parked: Array | None = None  # where it waits, in place of following its route
         self.unreachable = ""  # the planner's reason, if its last answer was that
@@ -104,6 +105,14 @@ class Drone:
         if state is not self.state:
             self.state, self.since = state, now
             self._tracking.guarded[self.index] = state in POWERED or state is State.GROUNDED
+
+    def stand_by(self) -> None:
+        """From here on it must stay put until it takes off."""
+        self.rest_z, self._tracking.guarded[self.index] = float(self.position[2]), True
+
+    def hover_at(self, point: Array, now: float) -> None:
+        self.parked, self.last_leg_at = point, now
+        self.enter(State.FLYING, now)
 
     @property
     def seen_at(self) -> float:

@@ -45,7 +45,7 @@ class Hazard(Rule, Enum):
 
     NO_CLIMB = CUT, CUT, NOTE, "it did not take off: {detail}; check its battery, propellers and console"
     WRONG_BODY = CUT, CUT, CUT, "body {detail} rose in its place; correct the two drones' `body` or `uri`"
-    HOP_FAILED = LAND_ALL, LAND_ALL, NOTE, "bodies and radios are mixed up, so nothing more takes off"
+    HOP_FAILED = LAND_ALL, LAND_ALL, NOTE, "{detail} failed its hop, and the cause may affect all"
     WRONG_HEADING = LAND, LAND, NOTE, "it moved {value:.0f}° off course; run `rlss-hw calibrate body`"
     SAGGING = NOTE, NOTE, NOTE, "it hovers low, as if it weighed {value:.3f} kg; weigh it and set `mass`"
     ESTIMATE_OFF = LAND, LAND, NOTE, "its estimate is {value:.2f} m from the tracker's; check its markers"

@@ -7,13 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from firmware_bridge.messages import Arm, Land, MotorsOff
-from rlss_hw.config.model.safety import Safety
 from rlss_hw.flight import moves
-from rlss_hw.flight.claims import Claims
 from rlss_hw.flight.drone import Drone, State
 from rlss_hw.flight.hazards import Finding, Hazard
+from rlss_hw.flight.picture import Picture
 from rlss_hw.flight.supervisor import Supervisor
-from rlss_hw.flight.world import World
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
 
@@ -43,11 +41,9 @@ class _Approach:
 
 
 class Landing:
-    def __init__(
-        self, safety: Safety, drones: list[Drone], world: World, claims: Claims, supervisor: Supervisor
-    ) -> None:
-        self._safety, self._drones, self._world = safety, drones, world
-        self._claims, self._supervisor = claims, supervisor
+    def __init__(self, picture: Picture, supervisor: Supervisor) -> None:
+        self._safety, self._drones, self._world = picture.config.safety, picture.drones, picture.world
+        self._claims, self._supervisor = picture.claims, supervisor
         self._approaches: dict[int, _Approach] = {}
 
     def step(self, now: float, may_claim: bool) -> None:

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import BezierPiece
 from rlss_hw.flight.drone import Drone, State
 from rlss_hw.flight.hazards import Finding, Hazard
+from rlss_hw.flight.picture import Picture
 from rlss_hw.flight.route import Progress, TimedRoute
 from rlss_hw.flight.supervisor import Supervisor
-from rlss_hw.flight.world import World
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.vector import Vec
 
@@ -22,9 +21,10 @@ _TAKING_PART = (State.FLYING, State.CARRIED)
 
 
 class Mission:
-    def __init__(self, config: Config, drones: list[Drone], world: World, supervisor: Supervisor) -> None:
-        self._config, self._drones, self._world, self._supervisor = config, drones, world, supervisor
-        self._tolerance = _SURE * config.mission.goal_tolerance
+    def __init__(self, picture: Picture, supervisor: Supervisor) -> None:
+        self._config, self._drones, self._world = picture.config, picture.drones, picture.world
+        self._supervisor = supervisor
+        self._tolerance = _SURE * picture.config.mission.goal_tolerance
         self._goals: dict[int, Array] = {}  # as asked for; a drone's own may be nudged out of a margin
 
     def begin(self, now: float) -> None:

@@ -5,16 +5,13 @@ from collections import deque
 
 import numpy as np
 
-from firmware_bridge.messages import RadioBudget, Reboot, ResetEstimator
-from rlss_hw.config.model import Config
+from firmware_bridge.messages import Reboot, ResetEstimator
 from rlss_hw.flight import checks
-from rlss_hw.flight.claims import Claims
 from rlss_hw.flight.drone import Drone, State
 from rlss_hw.flight.messages import Check, Options
+from rlss_hw.flight.picture import Picture
 from rlss_hw.flight.supervisor import Supervisor
-from rlss_hw.flight.world import World
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.mocap.tracking import Tracking
 
 _INTERVAL = 0.1  # s between runs of the checks
 _GRACE = 3.0  # s beyond a link's or the tracker's own deadline, so that it can give its reason
@@ -22,26 +19,14 @@ _POSES_FIRST = 0.1  # s of poses before the estimator is reset
 
 
 class Preflight:
-    def __init__(
-        self,
-        config: Config,
-        options: Options,
-        drones: list[Drone],
-        tracking: Tracking,
-        world: World,
-        claims: Claims,
-        supervisor: Supervisor,
-    ) -> None:
-        self._config, self._options, self._drones = config, options, drones
-        self._tracking, self._world, self._claims, self._supervisor = tracking, world, claims, supervisor
+    def __init__(self, picture: Picture, options: Options, supervisor: Supervisor) -> None:
+        self._picture, self._options, self._supervisor = picture, options, supervisor
+        self._config, self._drones, self._tracking = picture.config, picture.drones, picture.tracking
         self.checks: list[Check] = []
-        self.tracker_trouble = ""
         self._poses: deque[tuple[float, Array]] = deque(maxlen=200)
         self._reset_at: dict[str, float] = {}
         self._fed_since: dict[str, float] = {}
         self._rebooted: set[str] = set()
-        self._budget_problems: list[str] = []
-        self._radio_load: dict[str, float] = {}
         self._began: float | None = None
         self._busy_at = self._checked_at = -math.inf  # when it last had a reason to wait, and last checked
 
@@ -49,9 +34,12 @@ class Preflight:
     def failures(self) -> list[Check]:
         return [check for check in self.checks if not check.passed]
 
-    def take_budget(self, budget: RadioBudget) -> None:
-        self._budget_problems += budget.problems
-        self._radio_load |= budget.load
+    def announce_failures(self, now: float) -> Check:
+        """Returns the first."""
+        for check in self.failures:
+            drone = self._picture.by_name.get(check.drone or "")
+            self._supervisor.tell(now, drone, "preflight", check.message, "refuse")
+        return self.failures[0]
 
     def step(self, now: float) -> bool | None:
         """True if all is well, False if it will not be, and None while it is too early to say."""
@@ -62,7 +50,7 @@ class Preflight:
         self._checked_at, elapsed = now, now - self._began
         drones = [drone for drone in self._drones if drone.state is State.GROUNDED]
         tracked = bool(self._tracking.frame_times)
-        hopeless = self._budget_problems or (
+        hopeless = self._picture.budget_problems or (
             not tracked and elapsed > self._config.mocap.connect_timeout + _GRACE
         )
         connecting = any(not drone.connection and not drone.connect_failure for drone in drones)
@@ -116,20 +104,8 @@ class Preflight:
         if not drones and not self._options.carried:
             return [Check("fleet", None, False, "no drone is both seen and connected; run `rlss-hw scan`")]
         poses = np.array([pose for t, pose in self._poses if now - t < checks.WATCH])
-        lab = checks.Lab(
-            now,
-            self._config,
-            drones,
-            self._tracking,
-            self._world,
-            self._claims,
-            poses,
-            self._reset_at,
-            self._budget_problems,
-            self._radio_load,
-            self.tracker_trouble,
-        )
-        if self._budget_problems:
+        lab = checks.Lab(now, self._picture, drones, poses, self._reset_at)
+        if self._picture.budget_problems:
             return list(checks.radios(lab))
         chosen = checks.IN_THE_AIR if self._options.airborne else checks.ON_THE_FLOOR
         return [finding for check in chosen for finding in check(lab)]

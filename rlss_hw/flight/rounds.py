@@ -10,28 +10,30 @@ from collections import defaultdict
 import numpy as np
 
 from firmware_bridge.messages import FlyLeg, RadioBudget
-from rlss_hw.config.model import Config
-from rlss_hw.flight.claims import Claims
 from rlss_hw.flight.drone import STEERED, Drone, State
-from rlss_hw.flight.world import World
+from rlss_hw.flight.picture import Picture
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.planner.swarm import Outcomes, Snapshot, Task
 
 _GROUPS = 4  # rounds a period, so that each radio's uploads are spread out and none waits long
 _PATIENCE = 0.3  # s for which a round may hold up takeoffs and landings
 _FORGETTING = 0.97  # a round, of the longest planning time seen
+_STREAK = 3  # legs dropped in a row
+_LEAD_STEP, _MOST_EXTRA_LEAD = 0.03, 0.3  # s
 _TICK = 0.01  # s
 _EARLY = 1e-6  # s; times are sums of floats
 
 
 class Rounds:
-    def __init__(self, config: Config, drones: list[Drone], world: World, claims: Claims) -> None:
-        self._config, self._drones, self._world, self._claims = config, drones, world, claims
+    def __init__(self, picture: Picture) -> None:
+        self._config, self._drones = picture.config, picture.drones
+        self._world, self._claims = picture.world, picture.claims
         self._lead: dict[str, float] = defaultdict(float)
         self._leg_time: dict[str, float] = defaultdict(float)
         self._radio: dict[str, str] = defaultdict(str)
         self._busy_until: dict[str, float] = defaultdict(float)
-        self._due = [0.0] * len(drones)
+        self._due = [0.0] * len(picture.drones)
+        self._extra_lead = [0.0] * len(picture.drones)
         self._number, self._world_version = 0, 0
         self._handovers: dict[int, float] = {}  # of the round that is out; emptied if it is void
         self._planning_time = _TICK
@@ -132,9 +134,12 @@ class Rounds:
     def _task(self, drone: Drone, now: float) -> Task:
         period, radio = drone.robot.settings.period, self._radio[drone.name]
         self._due[drone.index] += period * max(1, math.ceil((now - self._due[drone.index]) / period + 0.3))
-        earliest = now + self._planning_time + self._lead[drone.name]
+        # A radio that is slower than its budget needs longer to upload: better fewer legs than none.
+        extra = self._extra_lead[drone.index] + (_LEAD_STEP if drone.drops >= _STREAK else -_LEAD_STEP / 10)
+        self._extra_lead[drone.index] = extra = min(max(extra, 0.0), _MOST_EXTRA_LEAD)
+        earliest = now + self._planning_time + self._lead[drone.name] + extra
         start_at = max(earliest, self._busy_until[radio] + self._leg_time[drone.name])
-        self._handovers[drone.index] = self._busy_until[radio] = start_at
+        self._handovers[drone.index], self._busy_until[radio] = start_at, start_at - extra
         if drone.state is State.CARRIED:
             drone.legs.rest_at(drone.position.copy())
         return Task(drone.index, drone.legs.state(start_at), self._desired(drone, start_at))
@@ -143,7 +148,8 @@ class Rounds:
     def _desired(drone: Drone, t: float) -> Array:
         if drone.parked is not None:
             return drone.parked[None]
-        assert drone.progress is not None
+        if drone.progress is None:  # told to land from its hop, and no spot is chosen yet
+            return drone.legs.confirmed.curve.end[None]
         if drone.state is State.CARRIED:
             drone.progress.commit(t)
         return drone.progress.desired(t)

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from firmware_bridge.messages import Arm, TakeOff
-from rlss_hw.config.model.safety import Safety
 from rlss_hw.flight import moves
-from rlss_hw.flight.claims import Claims
 from rlss_hw.flight.drone import Drone, State
 from rlss_hw.flight.hazards import Finding, Hazard
+from rlss_hw.flight.picture import Picture
 from rlss_hw.flight.supervisor import Supervisor
 from rlss_hw.geometry.kernel import Array
 
@@ -21,6 +20,7 @@ _ROOM_PATIENCE = 4.0  # s for which a drone may be hidden, or something may stan
 _NUDGE = 0.15  # m
 _NUDGE_WAYS = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]], dtype=float)
 _NUDGE_TRIES = 3
+_OMINOUS = (Hazard.WRONG_BODY, Hazard.RUNAWAY, Hazard.TUMBLE)  # the fault may be the lab's
 _SAG = 0.05  # m
 _MELLINGER_STIFFNESS = 1.25 / 9.81  # kg of extra weight for each metre of sag
 
@@ -36,8 +36,9 @@ class _Hop:
 
 
 class Takeoff:
-    def __init__(self, safety: Safety, drones: list[Drone], claims: Claims, supervisor: Supervisor) -> None:
-        self._safety, self._drones, self._claims, self._supervisor = safety, drones, claims, supervisor
+    def __init__(self, picture: Picture, supervisor: Supervisor) -> None:
+        self._safety, self._drones, self._claims = picture.config.safety, picture.drones, picture.claims
+        self._supervisor = supervisor
         self._hops: dict[int, _Hop] = {}
         self._armed_at: dict[int, float] = {}
 
@@ -50,7 +51,10 @@ class Takeoff:
             self._supervisor.commands.append(Arm(drone.name, True))
         return False
 
-    def step(self, now: float, may_claim: bool) -> None:
+    def step(self, now: float, may_claim: bool, may_launch: bool) -> None:
+        crashed = next((drone for drone in self._drones if drone.ended_by in _OMINOUS), None)
+        if crashed and not self._supervisor.ending:
+            self._supervisor.act(now, None, Finding(Hazard.HOP_FAILED, detail=crashed.name))
         waiting = [drone for drone in self._drones if drone.state is State.GROUNDED]
         unproven = False
         for drone in self._drones:
@@ -61,7 +65,7 @@ class Takeoff:
                 else:
                     self._watch_climb(drone, hop, waiting, now)
                     unproven |= not hop.risen
-        if may_claim and not (unproven and self._safety.hop_check):
+        if may_claim and may_launch and not (unproven and self._safety.hop_check):
             for drone in waiting[:1] if self._safety.hop_check else waiting:
                 if drone.state is State.GROUNDED:
                     self._launch(drone, now)
@@ -93,7 +97,6 @@ class Takeoff:
             hop.risen = True
         elif stand_in:
             self._supervisor.act(now, drone, Finding(Hazard.WRONG_BODY, detail=stand_in.config.body_name))
-            self._supervisor.act(now, None, Finding(Hazard.HOP_FAILED))
         elif not legs.unconfirmed and legs.confirmed.at < drone.since:  # refused, or it never got there
             drone.enter(State.GROUNDED, now)
         elif (
@@ -116,8 +119,7 @@ class Takeoff:
                 now, drone, "heading_unchecked", "no room for the move that checks its heading"
             )
         if drone.state is State.TAKING_OFF:
-            drone.parked, drone.last_leg_at = np.append(hop.origin[:2], drone.hover_z), now
-            drone.enter(State.FLYING, now)
+            drone.hover_at(np.append(hop.origin[:2], drone.hover_z), now)
 
     def _nudge(self, drone: Drone, hop: _Hop, now: float) -> bool:
         start = drone.legs.confirmed.curve.end

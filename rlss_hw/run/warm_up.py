@@ -35,4 +35,4 @@ def warm_up_station(station: Station) -> None:
     drone = spare.drones[0]
     drone.legs.points(0.0)
     drone.legs.error(drone.position, 0.0)
-    spare.world.is_free(_WALL)
+    spare.picture.world.is_free(_WALL)

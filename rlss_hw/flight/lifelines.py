@@ -1,0 +1,36 @@
+"""What keeps a drone in the air: poses, of which only believed ones are forwarded, and the watchdog's food."""
+
+import math
+from collections.abc import Iterator
+
+from firmware_bridge.messages import Command, KeepAlive, Poses
+from rlss_hw.config.model import Config
+from rlss_hw.flight.drone import Drone, State
+from rlss_hw.mocap.tracking import Tracking, Verdict
+
+_WATCHDOG_INTERVAL = 0.195  # s; the firmware allows 1 s
+_BELIEVED = int(Verdict.FLIPPED)  # and all before it
+
+
+class Lifelines:
+    def __init__(self, config: Config, drones: list[Drone], tracking: Tracking) -> None:
+        self._config, self._drones, self._tracking = config, drones, tracking
+        self._forwarded_at = self._fed_at = -math.inf
+
+    def commands(self, now: float, in_flight: bool) -> Iterator[Command]:
+        tracking = self._tracking
+        if tracking.frame_times and tracking.frame_times[-1] > self._forwarded_at:
+            self._forwarded_at, verdicts = tracking.frame_times[-1], tracking.verdicts.tolist()
+            good = [d.index for d in self._drones if verdicts[d.index] <= _BELIEVED and d.connection]
+            attitudes = tracking.attitudes[good]
+            if self._config.mocap.send == "position":
+                attitudes[:] = math.nan
+            elif _BELIEVED in verdicts:
+                attitudes[tracking.verdicts[good] == Verdict.FLIPPED] = math.nan
+            if good:
+                yield Poses(tuple(self._drones[k].name for k in good), tracking.positions[good], attitudes)
+        if in_flight and self._config.safety.watchdog and now - self._fed_at >= _WATCHDOG_INTERVAL:
+            self._fed_at = now
+            yield KeepAlive(
+                tuple(d.name for d in self._drones if d.connection and d.state is not State.ABSENT)
+            )

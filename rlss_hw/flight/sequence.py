@@ -1,0 +1,173 @@
+"""The phases of a flight, from preflight to its result, and what runs in each."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rlss_hw.flight.detectors import Detectors
+from rlss_hw.flight.drone import POWERED, Drone, State
+from rlss_hw.flight.hazards import Action, Finding, Hazard
+from rlss_hw.flight.landing import Landing
+from rlss_hw.flight.messages import Operator, Options, Order, Phase, Result
+from rlss_hw.flight.mission import Mission
+from rlss_hw.flight.picture import Picture
+from rlss_hw.flight.preflight import Preflight
+from rlss_hw.flight.rounds import Rounds
+from rlss_hw.flight.supervisor import Supervisor
+from rlss_hw.flight.takeoff import ARMING_TIME, Takeoff
+
+IN_FLIGHT = (Phase.TAKEOFF, Phase.MISSION, Phase.LANDING)
+_BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY, Phase.ARMING)
+_REVIEW_INTERVAL = 0.045  # s
+_STOP_PATIENCE = 3.0  # s to wait for the drones to confirm an emergency stop
+
+
+class Sequence:
+    def __init__(self, picture: Picture, options: Options, supervisor: Supervisor, rounds: Rounds) -> None:
+        self.phase, self._since = Phase.PREFLIGHT, 0.0
+        self.began: float | None = None  # the first takeoff command
+        self.result: Result | None = None
+        self.preflight = Preflight(picture, options, supervisor)
+        self.mission = Mission(picture, supervisor)
+        self._takeoff, self._landing = Takeoff(picture, supervisor), Landing(picture, supervisor)
+        self._detectors = Detectors(picture)
+        self._config, self._drones, self._options = picture.config, picture.drones, options
+        self._supervisor, self._rounds = supervisor, rounds
+        self._cleared = False  # whether the order to go has been given
+        self._held_by: str | None = None
+        self._reviewed_at, self._landing_due = -math.inf, False
+
+    @property
+    def is_planning(self) -> bool:
+        if self.phase is Phase.LANDING:
+            return any(drone.state is State.RETURNING for drone in self._drones)
+        return self.phase in IN_FLIGHT
+
+    def obey(self, now: float, operator: Operator) -> None:
+        order, supervisor = operator.order, self._supervisor
+        if order is Order.GO:
+            self._cleared = True
+        elif order is Order.HOLD or order is Order.RESUME:
+            self._held_by = operator.source if order is Order.HOLD else None
+        elif order is Order.STOP:
+            if supervisor.ending is not Action.STOP_ALL:
+                supervisor.act(now, None, Finding(Hazard.ESTOP, detail=operator.source))
+        elif self.phase in _BEFORE_FLIGHT:
+            self._finish(now, "refused", f"called off before takeoff by {operator.source}")
+        elif order is Order.FINISH:
+            supervisor.end(now, Action.LAND_ALL)
+        else:
+            supervisor.act(now, None, Finding(Hazard.OPERATOR_LAND, detail=operator.source))
+
+    def step(self, now: float) -> None:
+        if self._supervisor.ending is Action.STOP_ALL and self.phase is not Phase.DONE:
+            self._confirm_stop(now)
+        if self.phase in (Phase.PREFLIGHT, Phase.READY):
+            self._check(now)
+        elif self.phase is Phase.ARMING:
+            self._arm(now)
+        if self.phase is Phase.TAKEOFF:
+            self._take_off(now)
+        if self.phase in IN_FLIGHT and now - self._reviewed_at >= _REVIEW_INTERVAL:
+            self._reviewed_at, self._landing_due = now, True
+            self._review(now)
+        if self.phase in IN_FLIGHT and self._landing_due:  # each tick, until it gets in between two rounds
+            self._landing_due = not self._rounds.make_way(now)
+            self._landing.step(now, may_claim=not self._landing_due)
+
+    def _check(self, now: float) -> None:
+        passed = self.preflight.step(now)
+        if passed:
+            self.preflight.check_again(now)  # the lab may change while the operator decides
+            self._enter(Phase.ARMING if self._cleared else Phase.READY, now)
+        elif passed is not None:
+            first = self.preflight.announce_failures(now)
+            self._finish(now, "refused", f"{first.drone}: {first.message}" if first.drone else first.message)
+
+    def _arm(self, now: float) -> None:
+        flying = [drone for drone in self._drones if drone.state is State.GROUNDED]
+        unarmed = [drone.name for drone in flying if not self._takeoff.arm(drone, now)]
+        if unarmed:
+            if now - self._since > ARMING_TIME:
+                self._finish(now, "refused", f"{', '.join(unarmed)} did not arm; check motors and propellers")
+            return
+        self.began = now
+        self._enter(Phase.TAKEOFF, now)
+        for drone in flying:
+            if self._options.airborne and drone.telemetry:
+                drone.legs.rest_at(np.array(drone.telemetry.setpoint))
+                drone.hover_at(drone.legs.confirmed.curve.end, now)
+            else:
+                drone.stand_by()
+
+    def _take_off(self, now: float) -> None:
+        self._takeoff.step(now, self._rounds.make_way(now), may_launch=self._held_by is None)
+        if not any(drone.state in (State.GROUNDED, State.TAKING_OFF) for drone in self._drones):
+            self.mission.begin(now)
+            self._enter(Phase.MISSION, now)
+            self._reviewed_at = -math.inf
+
+    def _review(self, now: float) -> None:
+        supervisor, mission, drones = self._supervisor, self.mission, self._drones
+        supervisor.review(now, None, self._general_findings(now))
+        for drone in drones:
+            supervisor.review(
+                now, drone, self._detectors.of_drone(drone, now) if drone.state in POWERED else ()
+            )
+        if self.phase is not Phase.TAKEOFF:
+            mission.step(now)
+        if self.phase is Phase.MISSION and not supervisor.ending and not mission.under_way():
+            if not any(mission.has_arrived(drone) for drone in drones):
+                supervisor.end(now, Action.LAND_ALL)
+            elif not self._options.scripted:
+                action = Action.HOLD if self._options.airborne else Action.LAND_ALL
+                supervisor.tell(now, None, "arrived", "every drone still flying is at its goal", action)
+                supervisor.end(now, Action.LAND_ALL)
+        if supervisor.ending is Action.LAND_ALL:
+            self._enter(Phase.LANDING, now)
+            if all(_has_ended(drone, now) for drone in drones):
+                trouble = supervisor.first_trouble
+                self._finish(
+                    now, "incomplete" if trouble else "completed", trouble or "the mission is complete"
+                )
+
+    def _general_findings(self, now: float) -> Iterator[Finding]:
+        yield from self._detectors.of_room(now)
+        if self._held_by:
+            yield Finding(Hazard.OPERATOR_HOLD, detail=self._held_by)
+        if self._rounds.overran:
+            yield Finding(Hazard.PLANNER_SLOW, self._rounds.overran)
+        if self._rounds.waiting_for(now) > self._config.safety.planner_stuck:
+            yield Finding(Hazard.PLANNER_STUCK, self._rounds.waiting_for(now))
+        timed = not self._supervisor.ending and (self._config.mission.timeout or not self._options.scripted)
+        if timed and self.began is not None and now - self.began > self.mission.timeout:
+            late = ", ".join(drone.name for drone in self.mission.under_way()) or "the swarm"
+            yield Finding(Hazard.MISSION_TIMEOUT, now - self.began, late)
+
+    def _confirm_stop(self, now: float) -> None:
+        self._enter(Phase.STOPPING, now)
+        linked = [drone for drone in self._drones if drone.connection and drone.state is not State.LANDED]
+        silent = [drone.name for drone in linked if not (drone.telemetry and drone.telemetry.locked)]
+        if not silent or now - self._since > _STOP_PATIENCE:
+            news = (
+                f"{', '.join(silent)} did not confirm it; keep clear" if silent else "every drone confirms it"
+            )
+            self._supervisor.tell(now, None, "stop_unconfirmed" if silent else "stop_confirmed", news)
+            for drone in self._drones:
+                drone.enter(State.DOWN if drone.state is State.FALLING else drone.state, now)
+            self._finish(now, "emergency_stop", f"{self._supervisor.first_trouble}; {news}")
+
+    def _enter(self, phase: Phase, now: float) -> None:
+        if phase is not self.phase:
+            self.phase, self._since = phase, now
+
+    def _finish(self, now: float, outcome: str, reason: str) -> None:
+        self.result = Result(outcome, reason)
+        self._enter(Phase.DONE, now)
+
+
+def _has_ended(drone: Drone, now: float) -> bool:
+    if drone.state is State.FLYING:  # only a flight that began in the air ends there
+        return drone.legs.is_at_rest(now)
+    return drone.state not in POWERED and drone.state is not State.FALLING
