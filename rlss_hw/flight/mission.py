@@ -12,7 +12,7 @@ from rlss_hw.flight.picture import Picture
 from rlss_hw.flight.route import Progress, TimedRoute
 from rlss_hw.flight.supervisor import Supervisor
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.geometry.vector import Vec
+from rlss_hw.geometry.vector import Vec, as_vec
 
 _SPARE_TIME = 120.0  # s
 _GATHERING = 20.0  # s for which timed routes wait to start together
@@ -44,12 +44,8 @@ class Mission:
         route = TimedRoute(bezier, drone.robot, drone.low, drone.high) if bezier and not waypoints else None
         if route and route.slowdown > 1:
             self._supervisor.act(now, drone, Finding(Hazard.ROUTE_SLOWED, route.slowdown))
-        here = drone.position if drone.parked is None else drone.parked
-        asked = (
-            route.points[:1]
-            if route
-            else np.array(waypoints or [np.clip(here, drone.low, drone.high)], float)
-        )
+        here = np.clip(drone.position if drone.parked is None else drone.parked, drone.low, drone.high)
+        asked = route.points[:1] if route else np.array(waypoints or [as_vec(here)], float)
         if drone.low[2] == drone.high[2]:
             asked[:, 2] = drone.low[2]
         within = 0.7 * self._tolerance

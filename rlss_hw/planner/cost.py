@@ -127,7 +127,7 @@ def add_distance_cost(cost: Cost, leg: Array, planes: Array, comfort: Vec, soft:
 
 @kernel
 def add_rest_cost(cost: Cost, leg: Array, target: Vec, weight: float) -> None:
-    """A plan of one piece cannot see far enough to slow down in time, unless its tail counts too."""
+    """A first piece that no later one holds back would not slow down in time, unless its tail counts too."""
     for axis in range(3):
         normal = (1.0 * (axis == 0), 1.0 * (axis == 1), 1.0 * (axis == 2))
         _pull(cost[0], cost[1], leg, normal, target[axis], weight)

@@ -6,8 +6,9 @@ from rlss_hw.geometry.vector import Vec, add, norm, row, scale, sub
 
 STEP = 0.05  # s between the samples of a desired trajectory
 
-_LEAVE = 30  # samples; the route is left this long before something blocks it
-_REJOIN = 16  # samples; and rejoined this long after
+_LEAVE = 18  # samples; the route is left this long before something blocks it
+_REJOIN = 12  # samples; and rejoined this long after
+_WATCHED = 60  # samples in which other drones count
 _ON_ROUTE = 0.3  # m
 _DRONE_GAP = 0.02  # m
 _FORECAST = 1.0  # s; how long another drone is taken to keep its velocity
@@ -49,7 +50,7 @@ def select_goal(
             clear = segment_clear(fixed, nearby, before, p, TIGHT)
         if clear and (fallback < 0 or abs(k - horizon) < abs(fallback - horizon)):
             fallback = k
-        if clear and not (k <= 2 * _LEAVE and _meets_drone(crowded, velocities, p, k * STEP)):
+        if clear and not (k <= _WATCHED and _meets_drone(crowded, velocities, p, k * STEP)):
             join, goal = (k if join < 0 else join), k
             if k >= horizon and k - join >= _LEAVE:
                 break

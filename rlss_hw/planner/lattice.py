@@ -75,14 +75,23 @@ def _insert(lines: Array, count: int, start: float, end: float) -> int:
 
 @kernel
 def _axis(
-    axis: int, start: float, goal: float, low: float, high: float, step: float, openings: Array
+    axis: int,
+    start: float,
+    goal: float,
+    low: float,
+    high: float,
+    step: float,
+    openings: Array,
+    portals: Array,
 ) -> Array:
     below, above = max(0, math.floor((start - low) / step)), max(0, math.floor((high - start) / step))
     count = below + above + 1
-    lines = np.empty(count + len(openings) + 3)
+    lines = np.empty(count + len(openings) + len(portals) + 3)
     for k in range(count):
         lines[k] = start + (k - below) * step
     count = _insert(lines, count, goal - 1e-9, goal + 1e-9)
+    for k in range(len(portals)):
+        count = _insert(lines, count, portals[k, axis] - 1e-9, portals[k, axis] + 1e-9)
     skirt = min(step / 2, (high - low) / 4)
     if skirt > TIGHT:  # a way along each wall
         count = _insert(lines, _insert(lines, count, low, low + skirt), high - skirt, high)
@@ -94,6 +103,8 @@ def _axis(
 
 
 @kernel
-def build_lattice(start: Vec, goal: Vec, low: Vec, high: Vec, step: float, openings: Array) -> Axes:
-    axes = [_axis(k, start[k], goal[k], low[k], high[k], step, openings) for k in range(3)]
+def build_lattice(
+    start: Vec, goal: Vec, low: Vec, high: Vec, step: float, openings: Array, portals: Array
+) -> Axes:
+    axes = [_axis(k, start[k], goal[k], low[k], high[k], step, openings, portals) for k in range(3)]
     return axes[0], axes[1], axes[2]

@@ -8,6 +8,7 @@ from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.forecast import where_met
 from rlss_hw.planner.lattice import build_lattice
 from rlss_hw.planner.path import NO_PATH, is_clear, refit, repair, split, straighten
+from rlss_hw.planner.portals import NO_PORTALS, find_portals
 from rlss_hw.planner.search import CAPPED, EXHAUSTED, FOUND, search
 
 LOOKAHEAD = 1.6  # m; drones farther along the way than this will have moved by then
@@ -22,6 +23,7 @@ class Navigator:
         self.space = space
         self.guide = NO_PATH  # to the goal, as if there were no other drones
         self._openings = openings
+        self._portals, self._knows_portals = NO_PORTALS, False
         self._step = step
         self._comfort = max(comfort, 2 * TIGHT)
         self._body_step = min(step, max(0.15, 2.5 * min(space.half)))
@@ -104,6 +106,10 @@ class Navigator:
                     return straighten(self.space, straighten(self.space, found, self._comfort), self._comfort)
                 if outcome == EXHAUSTED:
                     break
+            if not self._knows_portals:  # they slow every search, so they wait until they are needed
+                self._portals, self._knows_portals = find_portals(self.space, self._openings), True
+                if len(self._portals):
+                    continue
             if cap == _GUIDE_CAPS[-1]:
                 break
             step /= 2
@@ -120,5 +126,5 @@ class Navigator:
         shun: Array = NO_BOXES,
         velocity: Vec = ZERO,
     ) -> tuple[Array, int]:
-        axes = build_lattice(start, goal, space.low, space.high, step, self._openings)
-        return search(space, axes, start, goal, velocity, self._comfort, movable, shun, cap)
+        axes = build_lattice(start, goal, space.low, space.high, step, self._openings, self._portals)
+        return search(space, axes, self._portals, start, goal, velocity, self._comfort, movable, shun, cap)

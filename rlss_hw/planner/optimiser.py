@@ -90,7 +90,7 @@ class Optimiser:
             terms = plan_map(objective, leg, durations)
             cost = plan_cost(objective, terms, durations, reference, as_vec(state[0]))
             add_distance_cost(cost, leg, planes, comfort, soft)
-            if settings.pieces == 1:
+            if settings.pieces == 1 or settings.continuity < 2:
                 rest = reference[min(round((head + leg_durations[1:].sum() / 3) / STEP), len(reference) - 1)]
                 add_rest_cost(cost, leg, as_vec(rest), objective.tracking + objective.endpoint)
             limits = (speed, self.acceleration, 0.51 * self._wire.resolution)

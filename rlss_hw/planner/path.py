@@ -4,7 +4,7 @@ import numpy as np
 
 from rlss_hw.geometry.kernel import Array, kernel
 from rlss_hw.geometry.space import TIGHT, Space, point_clearance, scratch, segment_clear
-from rlss_hw.geometry.vector import Vec, between, norm, put, row, sub
+from rlss_hw.geometry.vector import Vec, between, dot, norm, put, row, sub, unit
 
 NO_PATH = np.empty((0, 3))
 _PASSED = 0.03  # m; a corner this near has been reached
@@ -17,6 +17,16 @@ def path_length(path: Array) -> float:
     for k in range(1, len(path)):
         length += norm(sub(row(path, k), row(path, k - 1)))
     return length
+
+
+@kernel
+def until_reversal(path: Array) -> Array:
+    """Stop where the path turns back: smoothed, the way out and the way back would cancel."""
+    for k in range(1, len(path) - 1):
+        back, ahead = sub(row(path, k), row(path, k - 1)), sub(row(path, k + 1), row(path, k))
+        if dot(unit(back), unit(ahead)) < -0.2 and norm(sub(row(path, k), row(path, 0))) > _PASSED:
+            return path[: k + 1]
+    return path[: len(path)]
 
 
 @kernel

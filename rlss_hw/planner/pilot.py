@@ -11,8 +11,8 @@ from rlss_hw.geometry.vector import Vec, as_vec
 from rlss_hw.planner.goal import STEP, select_goal
 from rlss_hw.planner.navigator import Navigator
 from rlss_hw.planner.optimiser import Aim, Optimiser, Plan, PlanningError
-from rlss_hw.planner.path import NO_PATH, path_length
-from rlss_hw.planner.planes import BREACHED
+from rlss_hw.planner.path import NO_PATH, path_length, until_reversal
+from rlss_hw.planner.planes import BREACHED, CONTACT
 from rlss_hw.planner.robot import Robot, Wire
 from rlss_hw.planner.timing import time_path
 
@@ -20,6 +20,7 @@ _LEASH = 0.75  # m; a route waits for a drone that is farther behind than this
 _PATH_ACCELERATION = 0.75  # share of the limit that a path's timing uses, leaving the rest for steering
 _NO_CORNERS = np.empty(0)
 _CLOSE = 0.15  # m from a timed route, within which it is followed ever more tightly
+_CREEPING, _FINE = 0.1, 0.08  # m/s, m
 _MEET = 1e-6  # m
 _SETTLED = 0.008  # m; chasing less than this would only stir up rounding noise
 
@@ -57,14 +58,14 @@ class Pilot:
     def plan(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> Plan:
         """Plan from `state` (position, velocity, acceleration) along `desired`, sampled from now on."""
         try:
-            state, aim = self._aim(state, desired, traffic)
+            state, aim = self._aim(state, desired, planes, traffic)
         except PlanningError:
             if not planes[:, BREACHED].any():
                 raise
             aim = Aim(np.tile(state[0], (2, 1)), _NO_CORNERS, (0.0, 0.0))  # first get clear
         return self.optimiser.optimise(self.navigator.space, planes, state, aim)
 
-    def _aim(self, state: Array, desired: Array, traffic: Traffic) -> tuple[Array, Aim]:
+    def _aim(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> tuple[Array, Aim]:
         """Stages 1 and 2. The state comes back without its rounding noise if the drone has settled."""
         navigator, settings = self.navigator, self.robot.settings
         space, start = navigator.space, as_vec(state[0])
@@ -86,12 +87,13 @@ class Pilot:
             closeness = max(0.0, 1 - nearest / _CLOSE)  # a drone that is still joining must not be jerked
             aim = Aim(desired[: goal + 1], _NO_CORNERS, (0.0, comfort), 1 + settings.route_weight * closeness)
         else:
-            path = self._find_path(start, as_vec(state[1]), self.goal, traffic)
+            path = until_reversal(self._find_path(start, as_vec(state[1]), self.goal, traffic))
             if path_length(path) < _SETTLED and join == goal and self.optimiser.is_nearly_still(state):
                 state, path = np.vstack([state[0], np.zeros((2, 3))]), path[:1]
             arrives = math.dist(path[-1].tolist(), self.goal) < _MEET
             onward = desired[join : goal + 1] if arrives else NO_PATH
-            aim = Aim(*self._time(path, as_vec(state[1]), onward, join * STEP), (comfort, comfort))
+            fidelity = 1 + settings.route_weight * _is_fine_work(state, path, planes)
+            aim = Aim(*self._time(path, as_vec(state[1]), onward, join * STEP), (comfort, comfort), fidelity)
         return state, aim
 
     def _find_path(self, start: Vec, velocity: Vec, goal: Vec, traffic: Traffic) -> Array:
@@ -111,3 +113,10 @@ class Pilot:
             speed = min(speed, max(path_length(path) / due if due else speed, 0.2 * speed))
         acceleration = _PATH_ACCELERATION * self.optimiser.acceleration
         return time_path(path, velocity, speed, final_speed, acceleration, onward, max(self._horizon, 20))
+
+
+def _is_fine_work(state: Array, path: Array, planes: Array) -> bool:
+    """Creeping up to a goal or into a gap, a gentle leg would move too little to survive rounding."""
+    if math.hypot(*state[1].tolist()) > _CREEPING:
+        return False
+    return path_length(path) < _FINE or bool((planes[:, CONTACT] - planes[:, :3] @ state[0]).min() < _FINE)

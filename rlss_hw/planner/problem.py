@@ -47,6 +47,24 @@ class Problem(NamedTuple):
 
 
 @kernel
+def _orthonormalise(terms: Array, used: int) -> None:
+    """Change the free variables' basis. With high continuity, gains would else explode from piece to piece."""
+    for column in range(4, used):
+        length = 0.0
+        for k in range(len(terms)):
+            length += terms[k, column] ** 2
+        for k in range(len(terms)):
+            terms[k, column] /= math.sqrt(length)
+        for other in range(used):
+            if other < 4 or other > column:
+                overlap = 0.0
+                for k in range(len(terms)):
+                    overlap += terms[k, column] * terms[k, other]
+                for k in range(len(terms)):
+                    terms[k, other] -= overlap * terms[k, column]
+
+
+@kernel
 def plan_map(objective: Objective, leg: Array, durations: Array) -> Array:
     """The plan's control points as (pieces, degree + 1, 3 + n): a fixed x, y, z, then a gain per variable."""
     size, joined = len(objective.elevation), objective.continuity + 1
@@ -69,6 +87,8 @@ def plan_map(objective: Objective, leg: Array, durations: Array) -> Array:
                     work[j] = work[j + 1] + onward * (work[j] - work[j + 1])
         for k in range(joined, size):
             terms[piece, k, used + k - joined] = 1.0
+        if 2 * joined > size:
+            _orthonormalise(terms.reshape(-1, columns), used + size - joined)
     return terms
 
 

@@ -30,7 +30,9 @@ class PlannerSettings(BaseModel):
     )
     endpoint_weight: Weight = Field(1, description="Cost of a piece ending away from its path segment's end.")
     tracking_weight: Weight = Field(40, description="Cost of distance from the path along the way.")
-    route_weight: Weight = Field(15, description="Added factor on that cost while a timed route is followed.")
+    route_weight: Weight = Field(
+        15, description="Added factor on that cost on a timed route and in tight spots."
+    )
     comfort_distance: float = Field(0.15, ge=0, le=5, description="Extra gap kept where there is room (m).")
     comfort_weight: Weight = Field(10, description="Cost of giving that gap up.")
     rescale_factor: float = Field(1.3, gt=1, le=4, description="Stretch of durations when a limit is broken.")

@@ -49,7 +49,7 @@ class LabRig:
             self._resources = stack.pop_all()
 
     def wait(self) -> tuple[float, list[Input]]:
-        select.select([self._mocap, self._inbox], [], [], _LONGEST_TICK)
+        select.select([self._mocap.fileno(), self._inbox.fileno()], [], [], _LONGEST_TICK)
         inputs: list[Input] = [*(self._fleet.receive() if self._fleet else ()), *self._mocap.receive()]
         inputs += self._inbox.take()
         now = time.monotonic()
