@@ -3,7 +3,7 @@
     python -m tools.bench_record [--minutes 30]
 
 The drones cross a circle back and forth. The first 20 s are paced by the wall clock, with the recorder as in
-a lab, and the observers' time is compared with the station's, planning not included. Then a second flight
+a lab, and the observers' CPU time is compared with the station's, planning not included. Then a second flight
 runs as fast as it can while the resident memory of all three processes is watched. Needs Linux and viser.
 """
 
@@ -37,9 +37,9 @@ class TimedStation(Station):
     seconds = 0.0
 
     def step(self, now: float, inputs: list[Input]) -> Tick:
-        began = time.perf_counter()
+        began = time.thread_time()
         tick = super().step(now, inputs)
-        self.seconds += time.perf_counter() - began
+        self.seconds += time.thread_time() - began
         return tick
 
 
@@ -48,14 +48,14 @@ class Timed:
         self.observer, self.seconds = observer, 0.0
 
     def observe(self, tick: Tick) -> None:
-        began = time.perf_counter()
+        began = time.thread_time()
         self.observer.observe(tick)
-        self.seconds += time.perf_counter() - began
+        self.seconds += time.thread_time() - began
 
     def sample(self, t: float, positions: Array) -> None:
-        began = time.perf_counter()
+        began = time.thread_time()
         self.observer.sample(t, positions)
-        self.seconds += time.perf_counter() - began
+        self.seconds += time.thread_time() - began
 
 
 def shuttle(seconds: float) -> Config:
@@ -94,12 +94,17 @@ def overhead(folder: Path) -> bool:
     with Recorder(folder, config, OPTIONS, "sim", 0, realtime=True) as recorder, LiveView(config, 0) as view:
         log, live = Timed(recorder), Timed(view)
         for now in flown(station, [log, live], PACED):
-            start = start or time.monotonic()
+            if start is None:
+                start, aside = time.monotonic(), time.process_time() - time.thread_time()
             time.sleep(max(0.0, start + now - time.monotonic()))
+        aside = time.process_time() - time.thread_time() - aside
     share = (log.seconds + live.seconds) / station.seconds
     for name, timed in ("station", station), ("log", log), ("view", live):
         print(f"{name:<8}{1e3 * timed.seconds / PACED:6.2f} ms a second")
-    print(f"Log and view add {share:.1%}; {recorder.summary['dropped_records']} records were dropped.\n")
+    print(f"between {1e3 * aside / PACED:6.2f} ms a second, on the threads that encode between ticks")
+    print(
+        f"Log and view add {share:.1%} to the tick; records dropped: {recorder.summary['dropped_records']}\n"
+    )
     return share < MOST_OVERHEAD
 
 

@@ -12,12 +12,13 @@ from rlss_hw.flight.messages import Input, Options, Tick
 from rlss_hw.record import stored
 from rlss_hw.record.scene import solid_of
 
+_DOUBLE = np.dtype("<f8")  # nearly every array; asking for its name costs more than its bytes
 _CLASSES = {kind.__name__: kind for kind in (*get_args(Input), *get_args(Command))}
 
 
 def _pack(value: Any) -> object:
     if isinstance(value, np.ndarray):
-        return value.dtype.str, value.shape, value.tobytes()
+        return "<f8" if value.dtype is _DOUBLE else value.dtype.str, value.shape, value.tobytes()
     if isinstance(value, np.generic):
         return value.item()
     if isinstance(value, BaseModel):

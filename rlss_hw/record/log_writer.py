@@ -8,7 +8,8 @@ from mcap.writer import Writer
 from rlss_hw.record import stored
 from rlss_hw.record.foxglove import Foxglove
 
-_CHUNK_SIZE = 1 << 18  # bytes before compression; a cut log loses the chunk that it ends in
+# Bytes a drone, about 2 s. A cut log loses the chunk that it ends in, and the index remembers every chunk.
+_CHUNK_SIZE = 1 << 16
 
 
 def topic_of(kind: type[stored.Record]) -> str:
@@ -18,7 +19,7 @@ def topic_of(kind: type[stored.Record]) -> str:
 class LogWriter:
     def __init__(self, path: Path, header: stored.Header) -> None:
         self._file = path.open("wb")
-        self._writer = writer = Writer(self._file, chunk_size=_CHUNK_SIZE)
+        self._writer = writer = Writer(self._file, chunk_size=_CHUNK_SIZE * max(1, len(header.scene.drones)))
         writer.start(library=f"rlss-hw {header.software.get('rlss-hw', '')}")
         fields = {"format": str(stored.FORMAT), "header": msgspec.json.encode(header).decode()}
         writer.add_metadata(stored.HEADER_NAME, fields)

@@ -1,10 +1,10 @@
-"""The flight's side of recording: encode each tick, and hand it to the scribe's process."""
+"""The flight's side of recording: encode the ticks, and hand them to the scribe's process."""
 
 import dataclasses
 import platform
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib import metadata
 from pathlib import Path
 from types import TracebackType
@@ -16,16 +16,21 @@ from rlss_hw.geometry.kernel import Array
 from rlss_hw.record import stored
 from rlss_hw.record.codec import encode, tick_record
 from rlss_hw.record.folder import claim_folder
+from rlss_hw.record.pump import INTERVAL, Pump
 from rlss_hw.record.scene import scene_of
 from rlss_hw.record.sidecar import BACKLOG, Sidecar
 
 _LIBRARIES = ("numpy", "numba", "daqp", "osqp", "cflib", "motioncapture")
 _LOSSLESS_BACKLOG = 8 << 20  # bytes; enough to fly on while the scribe starts
-_LISTEN_TICKS = 50  # between two looks for the scribe's warnings
+
+_Item = tuple[int, Tick] | stored.Sample | stored.Packets
 
 
 class Recorder:
-    """An observer that fills a run's folder. Once made, it never raises: trouble goes to `on_warning`."""
+    """An observer that fills a run's folder. Messages are encoded a moment later, so they must not change.
+
+    Once made, it never raises: trouble goes to `on_warning`, which may be called from another thread.
+    """
 
     def __init__(
         self, out: Path | None, config: Config, options: Options, mode: str, seed: int | None, realtime: bool
@@ -44,7 +49,8 @@ class Recorder:
         self.summary: dict[str, Any] = {}  # filled by `close`
         self.warnings: list[str] = []
         self.on_warning: Callable[[str], None] = lambda text: None
-        self._ticks = self._dropped = 0
+        self._ticks = self._records = self._sent = 0
+        self._has_gaps = False
         self._result: stored.Result | None = None
         self._scribe = Sidecar(
             "rlss_hw.record.scribe",
@@ -54,28 +60,29 @@ class Recorder:
         )
         self.pid = self._scribe.pid
         self._scribe.send(encode(header), vital=True)
+        self._patience = INTERVAL if realtime else 0.0  # s that the pump may wait for the pipe
+        self._pump = Pump(self._pass_on, threaded=realtime)
 
     def observe(self, tick: Tick) -> None:
-        self._send(tick_record(self._ticks, tick, tick.inputs, tick.commands))
+        self._put((self._ticks, tick))
         self._ticks += 1
         if tick.result:
             self._result = stored.Result(tick.result.outcome, tick.result.reason)
-        if self._ticks % _LISTEN_TICKS == 0:
-            self._take(self._scribe.answers())
 
     def sample(self, t: float, positions: Array) -> None:
-        self._send(stored.Sample(t, positions))
+        self._put(stored.Sample(t, positions.copy()))
 
-    def add_packets(self, packets: list[tuple[float, str | None, bytes]]) -> None:
+    def add_packets(self, packets: Sequence[tuple[float, str | None, bytes]]) -> None:
         """Times are on the station's clock. Any call makes the run write `packets.csv`."""
-        self._send(stored.Packets(packets))
+        self._put(stored.Packets(list(packets)))
 
     def close(self, error: BaseException | None = None) -> None:
         if self.summary:
             return
+        self._pump.close()
         cause = f": {error!r}" if error else ""
         result = self._result or stored.Result("incomplete", f"the station stopped in mid-run{cause}")
-        self._scribe.send(encode(stored.End(result, self._dropped, self.warnings)), vital=True)
+        self._scribe.send(encode(stored.End(result, self._records - self._sent, self.warnings)), vital=True)
         self._take(self._scribe.close())
         if not self.summary:
             self._warn("the recording process did not finish; `rlss-hw report` shows what the log holds")
@@ -87,15 +94,30 @@ class Recorder:
     def __exit__(self, kind: type | None, error: BaseException | None, where: TracebackType | None) -> None:
         self.close(error)
 
+    def _put(self, item: _Item) -> None:
+        self._records += 1
+        self._pump.put(item)
+
+    def _pass_on(self, items: list[_Item]) -> None:
+        for item in items:
+            if isinstance(item, tuple):
+                number, tick = item
+                self._send(tick_record(number, tick, tick.inputs, tick.commands))
+            else:
+                self._send(item)
+        self._scribe.flush(self._patience)
+        self._take(self._scribe.answers())
+
     def _send(self, record: object) -> None:
         try:
             if self._scribe.send(encode(record)):
+                self._sent += 1
                 return
             why = "the disk is too slow" if self._scribe.is_alive else "the recording process has ended"
         except (TypeError, ValueError, OverflowError) as error:
             why = str(error)
-        self._dropped += 1
-        if self._dropped == 1:
+        if not self._has_gaps:
+            self._has_gaps = True
             self._warn(f"the record of this flight has gaps: {why}")
 
     def _take(self, answers: list[dict[str, Any]]) -> None:

@@ -1,6 +1,6 @@
 """A child process that is fed records through a pipe, so that its work and its waits are not the flight's.
 
-It has a session of its own, so the terminal's signals miss it. When the pipe closes, for whatever reason,
+It has a process group of its own, so the terminal's signals miss it. When the pipe closes, for any reason,
 it finishes its work and exits. It answers with lines of JSON.
 """
 
@@ -19,7 +19,8 @@ from typing import Any
 BACKLOG = 64 << 20  # bytes that may wait for the child
 PATIENCE = 60.0  # s for which a child may take nothing, where it is waited for at all
 _PIPE_SIZE = 1 << 20  # bytes
-_BATCH_SIZE, _BATCH_TIME = 1 << 16, 0.1  # bytes and s; a write costs more than encoding a tick
+_POLL_INTERVAL = 0.1  # s
+_NICENESS = 5
 _LENGTH_SIZE = 4  # bytes before each record
 
 
@@ -31,7 +32,7 @@ class Sidecar:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
-            start_new_session=True,
+            process_group=0,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
         )
         assert self._process.stdin and self._process.stdout
@@ -43,20 +44,17 @@ class Sidecar:
                 fcntl.fcntl(self._feed, fcntl.F_SETPIPE_SZ, _PIPE_SIZE)
         self._limit, self._lossless = backlog, lossless
         self._backlog, self._heard = bytearray(), b""
-        self._flush_at, self._flush_size = 0.0, _BATCH_SIZE
         self.pid = self._process.pid
         self.is_alive = True
 
     def send(self, record: bytes, vital: bool = False) -> bool:
-        """Whether the record was taken. A `vital` one may exceed the backlog."""
+        """Whether the record was taken, to go at the next `flush`. A `vital` one may exceed the backlog."""
         if self._lossless and len(self._backlog) > self._limit:
             self._drain(self._limit // 2)
         taken = self.is_alive and (vital or len(self._backlog) <= self._limit)
         if taken:
             self._backlog += len(record).to_bytes(_LENGTH_SIZE, "little")
             self._backlog += record
-        if len(self._backlog) >= self._flush_size or time.monotonic() >= self._flush_at:
-            self.flush()
         return taken
 
     def answers(self, wait: float = 0.0) -> list[dict[str, Any]]:
@@ -67,9 +65,8 @@ class Sidecar:
             self._heard += data or b""
             if data == b"" or b"\n" in self._heard or time.monotonic() >= deadline:
                 break
-            if self._backlog:
-                self.flush()
-            select.select([self._answers], [], [], _BATCH_TIME)
+            self.flush()
+            select.select([self._answers], [], [], _POLL_INTERVAL)
         *lines, self._heard = self._heard.split(b"\n")
         return [json.loads(line) for line in lines if line.startswith(b"{")]
 
@@ -79,7 +76,7 @@ class Sidecar:
         self._feed.close()
         deadline, answers = time.monotonic() + patience * self.is_alive, []
         while self._process.poll() is None and time.monotonic() < deadline:
-            answers += self.answers(_BATCH_TIME)
+            answers += self.answers(_POLL_INTERVAL)
             time.sleep(0.002)  # its output ends a moment before it does
         self._process.kill()
         with contextlib.suppress(subprocess.TimeoutExpired):  # it may be stuck in a dead disk
@@ -89,13 +86,14 @@ class Sidecar:
         self.is_alive = False
         return answers
 
-    def flush(self) -> None:
-        """Pass on as much as the pipe takes now."""
-        try:
-            del self._backlog[: self._feed.write(self._backlog) or 0]
-        except OSError:
-            self._give_up()
-        self._flush_at, self._flush_size = time.monotonic() + _BATCH_TIME, len(self._backlog) + _BATCH_SIZE
+    def flush(self, wait: float = 0.0) -> None:
+        """Pass on as much as the pipe takes within this time."""
+        deadline = time.monotonic() + wait
+        while self._backlog and select.select([], [self._feed], [], max(0, deadline - time.monotonic()))[1]:
+            try:
+                del self._backlog[: self._feed.write(self._backlog) or 0]
+            except OSError:
+                self._give_up()
 
     def _drain(self, down_to: int, patience: float = PATIENCE) -> None:
         while len(self._backlog) > down_to:
@@ -113,7 +111,10 @@ def received(idle: float) -> Iterator[bytes | None]:
     """In the child: each record until the pipe closes, and None whenever nothing came for `idle` seconds."""
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:  # the station still has a landing to fly
         signal.signal(number, signal.SIG_IGN)
-    os.nice(5)
+    os.nice(_NICENESS)
+    if sys.platform == "linux":  # or else the write that wakes it would hand it the station's core
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     source, buffer = sys.stdin.fileno(), bytearray()
     while True:
         if not select.select([source], [], [], idle)[0]:

@@ -128,6 +128,7 @@ def test_stalled_disk_costs_a_real_flight_only_records(tmp_path, tape, monkeypat
         os.kill(recorder.pid, signal.SIGSTOP)
         try:
             tape.play(recorder)
+            wait_for(lambda: recorder.warnings)
         finally:
             os.kill(recorder.pid, signal.SIGCONT)
     kept = sum(1 for _ in FlightLog(tmp_path).records(stored.Tick, stored.Sample))

@@ -1,12 +1,14 @@
 import contextlib
 import os
 import signal
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
+from rlss_hw.flight.messages import Event
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.record.meshes import mesh_of
 from rlss_hw.record.scene import scene_of, solid_of
@@ -38,11 +40,12 @@ def test_frozen_server_does_not_stop_the_flight_and_is_ended(tape, monkeypatch):
     from rlss_hw.ui.view import live
 
     monkeypatch.setattr(live, "_CLOSING_TIME", 0.2)
-    monkeypatch.setattr(live, "_INTERVAL", 0)
+    monkeypatch.setattr(live, "_BACKLOG", 0)
     with live.LiveView(CONFIG, port=0) as view:
         os.kill(view.pid, signal.SIGSTOP)
-        for _ in range(30):  # more than the pipe and the backlog hold
-            tape.play(view)
+        tape.play(view)
+        flood = [Event(0, None, "note", "note", "more than a pipe holds " * 100_000)]
+        view.observe(replace(tape.ticks[-1], events=flood))
     with pytest.raises(ProcessLookupError):
         os.kill(view.pid, 0)
 

@@ -1,7 +1,6 @@
 """The flight's side of the live view. The server is another process, which gets what it can take."""
 
 import dataclasses
-import time
 from types import TracebackType
 from typing import Self
 
@@ -11,11 +10,11 @@ from rlss_hw.flight.messages import Event, Tick
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.planner.swarm import Outcome, Outcomes, Snapshot
 from rlss_hw.record.codec import encode, tick_record
+from rlss_hw.record.pump import INTERVAL, Pump
 from rlss_hw.record.scene import scene_of
 from rlss_hw.record.sidecar import Sidecar
 from rlss_hw.ui.view import PORT, require_viser
 
-_INTERVAL, _PLAN_INTERVAL = 0.07, 0.25  # s on the wall clock, at least, between pictures and between plans
 _BACKLOG = 1 << 20  # bytes
 _START_TIME, _CLOSING_TIME = 60.0, 3.0  # s
 _MOST_EVENTS = 200  # a picture
@@ -33,23 +32,19 @@ class LiveView:
             raise RefusedError("The 3D view did not start. Fly without --view.")
         self.pid = self._server.pid
         self.url: str = answers[0]["url"]
-        self._events: list[Event] = []
-        self._answers: list[Outcomes] = []
-        self._obstacles: Snapshot | None = None  # the last that changed them, until it is sent
-        self._due = self._plans_due = 0.0
+        self._events: list[Event] = []  # these and the next two wait until they have been sent
+        self._plans: dict[int, Outcome] = {}
+        self._obstacles: Snapshot | None = None  # the last that changed them
+        self._pump = Pump(self._send)
 
     def observe(self, tick: Tick) -> None:
-        self._events += tick.events
-        self._answers += [message for message in tick.inputs if type(message) is Outcomes]
-        if tick.snapshot and tick.snapshot.obstacles is not None:
-            self._obstacles = tick.snapshot
-        if tick.status and (tick.result or time.monotonic() >= self._due):
-            self._send(tick)
+        self._pump.put(tick)
 
     def sample(self, t: float, positions: Array) -> None:
         """The view shows what the station knows, which comes with the ticks."""
 
     def close(self) -> None:
+        self._pump.close()
         self._server.close(_CLOSING_TIME)
 
     def __enter__(self) -> Self:
@@ -58,13 +53,15 @@ class LiveView:
     def __exit__(self, kind: type | None, error: BaseException | None, where: TracebackType | None) -> None:
         self.close()
 
-    def _send(self, tick: Tick) -> None:
-        now, newest = time.monotonic(), dict[int, Outcome]()
-        if now >= self._plans_due:
-            newest = {outcome.drone: outcome for answer in self._answers for outcome in answer.outcomes}
-            self._answers, self._plans_due = [], now + _PLAN_INTERVAL
-        self._events, self._due = self._events[-_MOST_EVENTS:], now + _INTERVAL
-        merged = dataclasses.replace(tick, events=self._events, snapshot=self._obstacles)
-        if self._server.send(encode(tick_record(0, merged, [Outcomes(0, [*newest.values()])], []))):
-            self._events, self._obstacles = [], None
-        self._server.flush()
+    def _send(self, ticks: list[Tick]) -> None:
+        """As one tick: the last that has a status, with the news of them all."""
+        for tick in ticks:
+            self._events = (self._events + tick.events)[-_MOST_EVENTS:]
+            self._plans |= {o.drone: o for m in tick.inputs if isinstance(m, Outcomes) for o in m.outcomes}
+            if tick.snapshot and tick.snapshot.obstacles is not None:
+                self._obstacles = tick.snapshot
+        if last := next((tick for tick in reversed(ticks) if tick.status), None):
+            merged = dataclasses.replace(last, events=self._events, snapshot=self._obstacles)
+            if self._server.send(encode(tick_record(0, merged, [Outcomes(0, [*self._plans.values()])], []))):
+                self._events, self._plans, self._obstacles = [], {}, None
+        self._server.flush(INTERVAL)

@@ -59,7 +59,7 @@ class Player:
             for e in sorted(gravest, key=lambda event: event.t)
         }
         if gravest:  # it opens where things went wrong
-            self._slider.value = round(gravest[0].t - film.zero + 0.01, 2)
+            self._go_to_time(gravest[0].t - film.zero)
             jump = gui.add_dropdown("Go to", ["an event…", *self._jumps], order=0.4)
             jump.on_update(lambda _: self._go_to(jump.value))
         self._playing.on_update(lambda _: self._rewind(first))
@@ -75,4 +75,7 @@ class Player:
 
     def _go_to(self, event: str) -> None:
         if event in self._jumps:
-            self._playing.value, self._slider.value = False, round(self._jumps[event] + 0.01, 2)
+            self._go_to_time(self._jumps[event])
+
+    def _go_to_time(self, t: float) -> None:
+        self._playing.value, self._slider.value = False, min(self._last, round(t + 0.01, 2))
