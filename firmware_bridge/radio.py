@@ -1,5 +1,7 @@
 """One dongle or direct link with its drones: the station's commands in, reports out, on any clock."""
 
+import struct
+
 from firmware_bridge.budget import Budget
 from firmware_bridge.link.pose_feed import PoseFeed
 from firmware_bridge.link.scheduler import Dongle, Scheduler
@@ -25,6 +27,7 @@ from firmware_bridge.setup.connection import Configure, Connection
 from firmware_bridge.spec import DroneSpec, LinkOptions
 from firmware_bridge.uri import parse_uri
 from firmware_bridge.wire import packets
+from firmware_bridge.wire.poses import heading
 
 TICK = 0.1  # s between health reports, and between looks at setups and silent logs
 POLL_SHARE = 0.9  # of the log period between polls, so that a drone is drained faster than it fills
@@ -150,6 +153,10 @@ class Radio:
                 session.abandon("it was disarmed")
             session.post(packets.arm(profile.protocol, command.armed), now)
         elif isinstance(command, ResetEstimator):
+            # The filter takes seconds to unlearn a wrong initial yaw, and is pulled back to it on the floor.
+            if session.attitude is not None:
+                yaw = struct.pack("<f", heading(session.attitude))
+                session.post(packets.write_param(profile.initial_yaw, yaw), now)
             session.post(profile.reset_estimator, now)
 
     def _refusal(self, session: Session, command: FlyLeg | TakeOff | Land) -> str | None:

@@ -15,6 +15,7 @@ DIRECT_PATIENCE = 0.5  # s
 STOP_BROADCASTS = 3  # before each round of unicasts
 DIRECT_STOPS = 5
 SAFELINK_UP = 0x08
+DISARM = packets.arm(packets.OLDEST_PROTOCOL, False)  # a drone that has just landed obeys a stop only then
 
 Outcomes = dict[str, str | None]  # by drone: None if it was reached, else why not
 
@@ -66,8 +67,10 @@ def _stop_by_radio(link: CrazyradioLink, drones: dict[str, RadioUri]) -> Outcome
                 link.transfer(time.monotonic(), channel, BROADCAST_ADDRESS, (stop,), False)
 
     # The drone's safelink bit is unknown, and it acknowledges what it discards, so send under both.
-    other = bytes((stop[0] | SAFELINK_UP,)) + stop[1:]
-    return _deliver(link, drones, (stop, other, stop, other), broadcast)
+    sequence = tuple(
+        bytes((packet[0] | bit,)) + packet[1:] for packet in (stop, stop, DISARM) for bit in (0, SAFELINK_UP)
+    )
+    return _deliver(link, drones, sequence, broadcast)
 
 
 def _deliver(
@@ -96,6 +99,7 @@ def _deliver(
 def _stop_directly(link: DirectLink, uri: str) -> str | None:
     for _ in range(DIRECT_STOPS):
         link.send(packets.emergency_stop())
+    link.send(DISARM)
     return None if link.answers(DIRECT_PATIENCE) else f"the stop was sent, but nothing answers at {uri}"
 
 

@@ -11,10 +11,15 @@ from firmware_bridge.spec import DroneSpec, LinkOptions
 
 
 class VirtualFleet:
-    """A `Fleet` whose clock begins at 0 and moves only in `advance`. The same calls give the same bytes."""
+    """A `Fleet` whose clock moves on from `start` only in `advance`. The same calls give the same bytes."""
 
     def __init__(
-        self, drones: list[DroneSpec], options: LinkOptions, dongles: Mapping[str, Dongle], unlimited: bool
+        self,
+        drones: list[DroneSpec],
+        options: LinkOptions,
+        dongles: Mapping[str, Dongle],
+        unlimited: bool,
+        start: float = 0.0,
     ) -> None:
         inline = {name: dongle.inline for name, dongle in dongles.items()}
         self.budget = budget = plan_budget(drones, options, inline, unlimited)
@@ -23,11 +28,11 @@ class VirtualFleet:
         setup = BareSetup()
         self._radios = {
             name: Radio(
-                name, dongles[name], [d for d in drones if d.name in names], options, budget, setup, 0.0
+                name, dongles[name], [d for d in drones if d.name in names], options, budget, setup, start
             )
             for name, names in budget.drones.items()
         }
-        self._free_at = dict.fromkeys(self._radios, 0.0)
+        self._free_at = dict.fromkeys(self._radios, start)
         self._reports: list[Report] = [budget.report()]
 
     def send(self, now: float, commands: list[Command]) -> None:

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.build import Build, FirmwareAssert, Tally
@@ -13,6 +14,7 @@ from firmware_bridge.emulator.supervisor import State
 
 BOOT_TIME = 0.8  # s from reset until it answers
 INITIAL_UPTIME = 2.0  # s that it has been on when the emulation begins
+MASS_THRUST, BRUSHLESS_MASS_THRUST = 132000, 81919  # motor command for each newton
 SETTLING_TICKS = 4  # of the supervisor, from calibrated to ready
 
 
@@ -81,7 +83,9 @@ class Crazyflie:
     def control(self, now: float) -> None:
         """The half of a tick before setpoints are evaluated."""
         if now >= self._boot_at:
-            self.firmware, self._boot_at = Firmware(self.row, self.build, self.tally, now), math.inf
+            # After an assert the self-test fails, and the stabilizer is not started until the next restart.
+            build = replace(self.build, calibrates=False) if self._last_words else self.build
+            self.firmware, self._boot_at = Firmware(self.row, build, self.tally, now), math.inf
             self.firmware.say(self._last_words)
             self._last_words = ""
         while self.firmware and self.mishaps and self.mishaps.delayed and self.mishaps.delayed[0][0] <= now:
@@ -103,7 +107,7 @@ class Crazyflie:
 
     def power_off(self, now: float, reason: str = "power off") -> None:
         self._drive(now, b.OFF, reason)
-        self.firmware, self._boot_at = None, math.inf
+        self.firmware, self._boot_at, self._last_words = None, math.inf, ""
         if self.mishaps:
             self.mishaps.delayed.clear()
 
@@ -131,6 +135,7 @@ class Crazyflie:
                 ("stabilizer.estimator", 2),
                 ("stabilizer.controller", 2),
                 ("ctrlMel.mass", mass),
+                ("ctrlMel.massThrust", BRUSHLESS_MASS_THRUST if self.build.brushless else MASS_THRUST),
             ):
                 self.firmware.params.set(name, value)
             self.firmware.supervisor.enter(now, State.FLYING)

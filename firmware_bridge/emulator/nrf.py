@@ -32,9 +32,12 @@ class Nrf:
                 self._obey(now, payload)
                 return ack
             if payload[1] == SAFELINK and len(payload) == 3:
+                if self._echoing:  # the echo is cleared as sent, so a second request in a row gets none
+                    self._next_ack()
+                else:
+                    self._ack, self._ack_in_ring, self._echoing = payload, False, True
                 self._safelink, self._up, self._down = bool(payload[2]), 8, 4
-                self._ack, self._ack_in_ring = payload, False
-                return payload
+                return self._ack
         if not self._safelink or header & 4 != self._down:
             self._down ^= 4
             self._next_ack()
@@ -85,7 +88,7 @@ class Nrf:
 
     def _restart(self) -> None:
         self._ring: deque[bytes] = deque()
-        self._safelink = self._reset_armed = self._ack_in_ring = False
+        self._safelink = self._reset_armed = self._ack_in_ring = self._echoing = False
         self._up, self._down = 8, 4  # as header bits
         self._ack = bytes((SERVICE,))
 
@@ -98,7 +101,9 @@ class Nrf:
             self._ring.append(packet)
 
     def _next_ack(self) -> bytes:
-        self._ack_in_ring = bool(self._ring)
+        if self._echoing and self._ring:  # the chip mistakes the echo for the ring's oldest packet
+            self._ring.popleft()
+        self._ack_in_ring, self._echoing = bool(self._ring), False
         if not self._ring:
             self._ack = bytes((SERVICE | self._down,)) + self._suffix
         elif self._safelink:

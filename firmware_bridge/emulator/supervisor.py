@@ -67,7 +67,7 @@ class Supervisor:
             | self.can_fly << 3
             | (state is State.FLYING or state is State.LEVEL_OUT) << 4
             | self.tumbled << 5
-            | (state is State.LOCKED) << 6
+            | (state is State.LOCKED and self._build.protocol >= 7) << 6
             | self.crashed << 7
         )
 
@@ -105,7 +105,9 @@ class Supervisor:
         if state is State.RESET:
             return State.CHECKS_NOT_PASSED
         if state is State.LANDED:  # deaf to an emergency stop until it leaves this state
-            if not self.armed or waited * 1000 > self._params.get("supervisor.landedTimeout", 3000):
+            protocol = self._build.protocol
+            timeout = self._params.get("supervisor.landedTimeout", 3000) if protocol >= 8 else 0
+            if (not self.armed and protocol >= 9) or waited * 1000 > timeout:
                 return self._because("disarming", State.RESET)
             return State.FLYING if flying else None
         stopped = State.LOCKED if state is State.CRASHED else State.FREE_FALL
@@ -135,8 +137,11 @@ class Supervisor:
         levelling = self.state is State.LEVEL_OUT
         if setpoint_age > LOCK_AFTER:
             return self._because("setpoint timeout", State.FREE_FALL)
+        protocol = self._build.protocol
         if self.tumbled:
-            return self._because("tumble", State.FREE_FALL if levelling else State.CRASHED)
+            return self._because("tumble", State.FREE_FALL if levelling or protocol < 8 else State.CRASHED)
+        if not self.armed and protocol < 9:
+            return self._because("disarming", State.FREE_FALL)
         if levelling:
             return State.FLYING if setpoint_age <= LEVEL_OUT_AFTER else None
         if not self.armed:

@@ -1,7 +1,10 @@
 """The newest poses, thinned to the rate that a radio can carry and packed for it."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
+
+import numpy as np
 
 from firmware_bridge.link.lanes import NEVER
 from firmware_bridge.link.session import Session
@@ -22,21 +25,29 @@ class PoseFeed:
         self._pairs = pairs
         self._due = -NEVER
         self._carried: list[Session] = []
+        self._drones: tuple[str, ...] = ()  # of the last frame; the same nearly every time
+        self._rows = np.empty(0, np.intp)  # this radio's among them
+        self._own: list[Session] = []
 
     def offer(self, poses: Poses, now: float) -> None:
         """Thinning on arrival, not on a timer, means that a pose which is sent is sent at once."""
         if now < self._due:
             return
+        if poses.drones != self._drones:
+            self._find_rows(poses.drones)
         rows: dict[int, list[Row]] = {}
         singles, carried = [], []
-        for name, position, rotation in zip(
-            poses.drones, poses.positions.tolist(), poses.quaternions.tolist()
+        for session, position, rotation in zip(
+            self._own,
+            poses.positions.take(self._rows, 0).tolist(),
+            poses.quaternions.take(self._rows, 0).tolist(),
         ):
-            session = self._sessions.get(name)
-            if session is None or not session.wants_poses or not in_reach(position):
+            if not session.wants_poses or not in_reach(position):
                 continue
             carried.append(session)
-            quaternion = rotation if self._full_pose else None
+            quaternion = None
+            if self._full_pose and math.isfinite(sum(rotation)):
+                quaternion = session.attitude = rotation
             if session.on_radio:
                 rows.setdefault(session.channel, []).append((session.address[-1], position, quaternion))
             else:
@@ -62,6 +73,11 @@ class PoseFeed:
             for session in self._carried:
                 session.poses_sent += 1
         return transfer
+
+    def _find_rows(self, drones: tuple[str, ...]) -> None:
+        rows = [row for row, name in enumerate(drones) if name in self._sessions]
+        self._drones, self._rows = drones, np.array(rows, np.intp)
+        self._own = [self._sessions[drones[row]] for row in rows]
 
     def _enqueue(self, channel: int, packets: list[bytes]) -> None:
         while packets:

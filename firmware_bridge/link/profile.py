@@ -10,3 +10,4 @@ class Profile:
     log_block: int
     log_requests: tuple[bytes, bytes]  # bring the block back after the firmware has dropped it
     reset_estimator: bytes
+    initial_yaw: int  # the id of the parameter that a reset takes its heading from

@@ -1,7 +1,7 @@
 """Everything that passes between the station and one drone, one transfer at a time."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from firmware_bridge.link import lanes
 from firmware_bridge.link.commander import Commander
@@ -20,6 +20,7 @@ BACKOFF = 0.004  # s more for each further one
 MAX_BACKOFF = 0.08  # s
 KEEP_ALIVE_GRACE = 0.02  # s after the poll whose place it would take, when it outranks all but a stop
 STOP_GAPS = (0.0, 0.02, 0.02, 0.02, 0.02, 0.1)  # s after each acknowledged stop; the last one repeats
+STOPS_BEFORE_DISARMING = 5  # after these, every other one is a disarm
 ERRAND_LIFE = 1.0  # s; a disarm or an estimator reset must not arrive long after its time
 MAX_ERRANDS = 64
 QUALITY_WEIGHT = 0.02  # of each transfer in the running share of acks
@@ -50,6 +51,7 @@ class Session:
         self.listener: Callable[[bytes, float], None] | None = None  # the setup script, while one runs
         self.errands: deque[tuple[bytes, float]] = deque(maxlen=MAX_ERRANDS)  # with their expiry
         self.wants_poses = False
+        self.attitude: Sequence[float] | None = None  # the last that it was sent
         self.stopped = False
         self.heard = -NEVER
         self.sampled = -NEVER  # when telemetry last came
@@ -91,7 +93,7 @@ class Session:
     def commission(self, profile: Profile, now: float) -> None:
         self.profile = profile
         self.commander = Commander(self.name, profile.protocol, profile.memory, self._timing, self._reports)
-        self._reader = TelemetryReader(self.name, profile.log_block)
+        self._reader = TelemetryReader(self.name, profile.log_block, profile.protocol)
         self.wants_poses, self.sampled, self._poll_at = True, now, now
 
     def decommission(self, reason: str) -> None:
@@ -222,6 +224,9 @@ class Session:
                 self._held_for = _POLL
                 return POLL
             self._held_for = _STOP
+            if profile and self._stops >= STOPS_BEFORE_DISARMING and self._stops % 2:
+                # One that has just landed ignores a stop for 3 s, its propellers idling, unless disarmed.
+                return packets.arm(profile.protocol, False)
             return packets.emergency_stop(profile.protocol if profile else packets.OLDEST_PROTOCOL)
         if now < self._keep_alive_by:
             while self.errands:

@@ -4,7 +4,7 @@ import difflib
 import math
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firmware_bridge.link.profile import Profile
 from firmware_bridge.setup.script import SetupError
@@ -16,6 +16,8 @@ MELLINGER = 2  # the default controller has no feed-forward, and trails a moving
 POSITION_NOISE = 0.002  # m: the tracker's noise, millimetre packing, and some latency
 ORIENTATION_NOISE = 0.05  # ten times the default, so that one bad attitude cannot tip the drone
 RESET_ESTIMATOR = "kalman.resetEstimation"
+INITIAL_YAW = "kalman.initialYaw"
+BRUSHLESS_THRUST = 4 * 0.2  # N at a motor command of 65535; the Mellinger default assumes 0.5 N
 
 UPDATE_FIRMWARE = "flash a current release with cfclient"
 
@@ -47,6 +49,13 @@ class Catalogue:
     variables: Mapping[str, int]
 
 
+def fitted_to(device: str, drone: DroneSpec) -> DroneSpec:
+    """With the thrust scale of the device that the firmware names, unless the config gives one."""
+    if "Brushless" not in device:
+        return drone
+    return replace(drone, params={"ctrlMel.massThrust": round(65535 / BRUSHLESS_THRUST)} | drone.params)
+
+
 def wanted_params(drone: DroneSpec, offered: Mapping[str, Param]) -> dict[str, float]:
     wanted: dict[str, float] = {
         "stabilizer.estimator": KALMAN,
@@ -54,8 +63,9 @@ def wanted_params(drone: DroneSpec, offered: Mapping[str, Param]) -> dict[str, f
         "ctrlMel.mass": drone.mass,
         "locSrv.extPosStdDev": POSITION_NOISE,
         "locSrv.extQuatStdDev": ORIENTATION_NOISE,
+        INITIAL_YAW: 0.0,  # an earlier flight may have left another
     }
-    if (switch := offered.get("commander.enHighLevel")) and switch.writable:  # only some releases have it
+    if (switch := offered.get("commander.enHighLevel")) and switch.writable:  # later releases may drop it
         wanted["commander.enHighLevel"] = 1
     return wanted | drone.params
 
@@ -90,8 +100,7 @@ def check_read_back(name: str, param: Param, wanted: float, found: float) -> Non
 
 def make_profile(catalogue: Catalogue, log_block: int, log_period: float) -> Profile:
     missing = [name for name in telemetry.VARIABLES if name not in catalogue.variables]
-    if RESET_ESTIMATOR not in catalogue.params:
-        missing.append(RESET_ESTIMATOR)
+    missing += [name for name in (RESET_ESTIMATOR, INITIAL_YAW) if name not in catalogue.params]
     if catalogue.memory is None:
         missing.append("a trajectory memory")
     if missing or catalogue.memory is None:
@@ -104,4 +113,5 @@ def make_profile(catalogue: Catalogue, log_block: int, log_period: float) -> Pro
         log_block,
         telemetry.log_requests(log_block, idents, log_period),
         packets.write_param(reset.ident, reset.pack(1)),
+        catalogue.params[INITIAL_YAW].ident,
     )

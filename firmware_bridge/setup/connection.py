@@ -4,11 +4,12 @@ import statistics
 import struct
 from collections.abc import Callable
 
+from firmware_bridge.link.lanes import NEVER
 from firmware_bridge.link.profile import Profile
 from firmware_bridge.link.session import Session
 from firmware_bridge.link.slots import SLOT_SIZE, SLOTS
 from firmware_bridge.messages import Connected, ConnectFailed, Report
-from firmware_bridge.setup.choices import UPDATE_FIRMWARE
+from firmware_bridge.setup.choices import UPDATE_FIRMWARE, fitted_to
 from firmware_bridge.setup.script import WINDOW, Dialogue, Script, SetupError
 from firmware_bridge.spec import DroneSpec
 from firmware_bridge.wire import packets
@@ -17,7 +18,7 @@ ANSWER_TIMEOUT = 3.0  # s for a drone that is switched on to answer
 BOOT_TIMEOUT = 10.0  # s for one that is restarting
 REBOOT_DELIVERY = 1.5  # s
 REBOOT_PAUSE = 0.4  # s; the radio chip goes on answering for 0.1 s before it resets
-NAME_TIMEOUT = 1.0  # s; a simulator may not name its firmware
+NAME_TIMEOUT = 1.0  # s; a simulator may not name its firmware or device
 ECHOES = 12
 MIN_ROUND_TRIP = 1e-4  # s; the ideal radio takes no time at all
 
@@ -85,13 +86,10 @@ class Connection:
                 f"its firmware speaks protocol {protocol}, and {packets.OLDEST_PROTOCOL} "
                 f"(release 2023.07) is the oldest supported; {UPDATE_FIRMWARE}"
             )
-        try:
-            (name,) = yield from talk.ask([packets.FIRMWARE_VERSION], 2, NAME_TIMEOUT)
-            firmware = name[2:].partition(b"\0")[0].decode(errors="replace")
-        except TimeoutError:
-            firmware = "unknown"
+        firmware = yield from self._ask_name(packets.FIRMWARE_VERSION)
+        device = yield from self._ask_name(packets.DEVICE_NAME)
 
-        profile = yield from configure(talk, self._drone, protocol)
+        profile = yield from configure(talk, fitted_to(device, self._drone), protocol)
 
         talk.doing = "defining its memory slots"
         defines = [packets.define_compressed(slot, slot * SLOT_SIZE) for slot in range(SLOTS)]
@@ -102,6 +100,14 @@ class Connection:
         round_trip = max(statistics.median(talk.round_trips), MIN_ROUND_TRIP)
         self._session.commission(profile, talk.now)
         self._reports.append(Connected(self._drone.name, protocol, firmware, round_trip, WINDOW / round_trip))
+
+    def _ask_name(self, request: bytes) -> Script[str]:
+        patience = NAME_TIMEOUT if self._drone.uri.startswith("udp://") else NEVER
+        try:
+            (reply,) = yield from self._talk.ask([request], 2, patience)
+        except TimeoutError:
+            return "unknown"
+        return reply[2:].partition(b"\0")[0].decode(errors="replace")
 
     def _reboot(self) -> Script[None]:
         talk, session = self._talk, self._session

@@ -40,6 +40,7 @@ MOTORS_OFF = bytes((COMMANDER, 3, 0))
 LOG_RESET = bytes((LOG_CONTROL, 5))
 PROTOCOL_VERSION = bytes((VERSION, 0))
 FIRMWARE_VERSION = bytes((VERSION, 1))
+DEVICE_NAME = bytes((VERSION, 2))
 
 TRAJECTORY_MEMORY = 0x12
 WRITE_SIZE = 25  # bytes of data in one memory write

@@ -43,6 +43,11 @@ def compress_quaternion(quaternion: Sequence[float]) -> int | None:
     return packed
 
 
+def heading(quaternion: Sequence[float]) -> float:
+    x, y, z, w = quaternion
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+
+
 def in_reach(position: Sequence[float]) -> bool:
     """False for NaN too, which the estimator would fuse without a check."""
     x, y, z = position

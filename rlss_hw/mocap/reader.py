@@ -27,12 +27,17 @@ def stream(
     import numpy  # noqa: F401 - the library would import it in the middle of the first frame
 
     signal.setitimer(signal.ITIMER_REAL, timeout)
+    if kind == "optitrack":  # its client takes only a numeric address
+        options["hostname"] = socket.gethostbyname(options["hostname"])
     tracker = motioncapture.connect(kind, options)
     while True:
         tracker.waitForNextFrame()
         arrival = time.monotonic()
-        signal.setitimer(signal.ITIMER_REAL, silence)
         bodies, poses = tracker.rigidBodies, array("d")
+        # The VRPN client polls twice in quick succession, with or without a server, and lists only news.
+        if kind == "vrpn" and not bodies:
+            continue
+        signal.setitimer(signal.ITIMER_REAL, silence)
         for body in bodies.values():
             turn = body.rotation
             poses.extend((*body.position.tolist(), turn.x, turn.y, turn.z, turn.w))

@@ -13,7 +13,6 @@ from firmware_bridge.virtual import VirtualFleet
 from rlss_hw.config.links import drone_specs, link_options
 from rlss_hw.config.model import Config
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
-from rlss_hw.sim.clock import shift
 from rlss_hw.sim.world import World
 
 
@@ -26,8 +25,7 @@ class SimulatedLab:
         specs = drone_specs(config, simulated=True)
         # A virtual transfer names no data rate, so every drone listens at the dongle's.
         radios = {spec.name: replace(uri, rate="2M") for spec in specs if (uri := parse_uri(spec.uri))}
-        self.world = world = World(config, radios, seed, 0.0)
-        self._start = start_time
+        self.world = world = World(config, radios, seed, start_time)
         self.crazyflies = world.swarm.crazyflies
         ideal, radio = config.sim.model == "ideal", config.sim.radio
         dongles = {
@@ -35,12 +33,12 @@ class SimulatedLab:
             for name in dict.fromkeys(str(uri.dongle) for uri in radios.values())
         }
         world.dongles += dongles.values()
-        world.apply_faults(0.0)
-        self.fleet = VirtualFleet(specs, link_options(config), dongles, ideal)
+        world.apply_faults(start_time)
+        self.fleet = VirtualFleet(specs, link_options(config), dongles, ideal, start_time)
         self._packets: list[tuple[float, str, bytes]] = []
         if record_packets:
             for crazyflie in self.crazyflies.values():
-                crazyflie.tap = lambda t, name, packet: self._packets.append((t + start_time, name, packet))
+                crazyflie.tap = lambda t, name, packet: self._packets.append((t, name, packet))
 
     @property
     def positions(self) -> NDArray[np.float64]:
@@ -53,7 +51,6 @@ class SimulatedLab:
 
     def advance(self, until: float) -> list[Frame | TrackerTrouble | Report]:
         swarm, frames = self.world.swarm, self.world.frames
-        until -= self._start
         while swarm.next_tick <= until + EPSILON:
             self.fleet.advance(min(swarm.next_tick, until))
             swarm.advance(swarm.next_tick)
@@ -61,14 +58,14 @@ class SimulatedLab:
             self.fleet.advance(until)
         arrived: list[Frame | TrackerTrouble | Report] = [*self.fleet.receive(), *frames]
         frames.clear()
-        return shift(arrived, self._start)
+        return arrived
 
     def send(self, now: float, commands: list[Command]) -> None:
-        self.fleet.send(now - self._start, shift(commands, -self._start))
+        self.fleet.send(now, commands)
 
     def begin_trace(self, t: float) -> None:
         """Faults and scripted bodies count from `t`. Airborne drones are pinned until this call."""
-        self.world.begin_trace(t - self._start)
+        self.world.begin_trace(t)
 
     def fault_active(self, kind: str, drone: str | None = None) -> bool:
         """Whether such a fault now hits `drone` or, with None, any drone."""

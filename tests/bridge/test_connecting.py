@@ -70,3 +70,10 @@ def test_a_locked_drone_flies_after_a_reboot(make_lab):
     assert lab.connect().run(5, lambda: lab[Telemetry][-1].can_fly)
     assert lab.take_off().run(3, lambda: lab[Telemetry][-1].flying)
     assert lab.swarm.crazyflies["cf1"].reboots == 1
+
+
+def test_a_brushless_drone_gets_its_own_thrust_scale_unless_the_config_gives_one(make_lab):
+    drones = [*specs(2), specs(3, params={"ctrlMel.massThrust": 90000})[2]]
+    lab = make_lab(drones, [builds(1)[0], *builds(3, brushless=True)[1:]]).connect()
+    scales = [c.firmware.params.values["ctrlMel.massThrust"] for c in lab.swarm.crazyflies.values()]
+    assert scales == [132000, 81919, 90000]

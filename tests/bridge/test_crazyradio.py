@@ -16,6 +16,7 @@ from firmware_bridge.messages import (
     EmergencyStop,
     LegDropped,
     LegStarted,
+    MotorsOff,
     RadioBudget,
     Telemetry,
 )
@@ -149,3 +150,14 @@ def test_a_scan_finds_a_drone_on_another_channel_and_rate():
     found = scan(uris(specs(2)).values(), lambda: devices, channels=range(76, 82))
     assert found.drones == ["radio://0/80/2M/E7E7E7E701", "radio://1/78/250K/E7E7E7E702"]
     assert "udev" in found.dongles[0].problem and found.dongles[1].problem is None
+
+
+def test_a_stop_with_no_station_reaches_a_drone_that_has_just_landed():
+    lab = UsbLab(specs(1))
+    with closing(lab.fleet):
+        lab.connect().take_off().run(0.2)
+        lab.send(MotorsOff("cf1"))
+        assert lab.run(4, lambda: not lab[Telemetry][-1].flying)
+    assert stop_all(uris(lab.drones), lambda: [lab.usb]) == {"cf1": None}
+    lab.swarm.advance(time.monotonic() + 0.3)
+    assert lab.swarm.crazyflies["cf1"].locked

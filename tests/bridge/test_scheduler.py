@@ -12,13 +12,16 @@ from firmware_bridge.messages import (
     Land,
     LegDropped,
     LinkHealth,
+    MotorsOff,
     PacketsSent,
+    Poses,
     ResetEstimator,
     Telemetry,
 )
 from tests.bridge.rig import VirtualLab, assert_unharmed, builds, specs
 
-STOPS = (b"\x61\x03", b"\x91\x03")
+DISARM = b"\x91\x01\x00"
+STOPS = (b"\x61\x03", b"\x91\x03", DISARM)
 
 
 def since(lab, name, moment):
@@ -54,7 +57,7 @@ def test_a_stop_of_one_outlasts_an_outage_and_spares_the_others():
     assert lab.swarm.crazyflies["cf1"].tally.motors_stopped_by == "emergency stop"
     assert lab.of(Telemetry, "cf1")[-1].locked and lab.swarm.crazyflies["cf2"].motors_on
     own = {packet for packet in since(lab, "cf1", asked) if packet[:3] != b"\x61\x09\x02"}
-    assert own == {b"\x91\x03", b"\xf3"}
+    assert own - {DISARM} == {b"\x91\x03", b"\xf3"}
 
 
 @pytest.mark.parametrize("inline", [True, False])
@@ -97,7 +100,7 @@ def test_an_order_does_not_arrive_long_after_its_time():
     assert not [packet for packet in since(lab, "cf1", asked) if packet[0] == 0x22]
     lab.send(ResetEstimator("cf1"))
     lab.run(0.1)
-    assert len([packet for packet in since(lab, "cf1", asked) if packet[0] == 0x22]) == 1
+    assert len([packet for packet in since(lab, "cf1", asked) if packet[0] == 0x22]) == 2  # yaw, reset
 
 
 def test_a_brushless_drone_flies_once_armed():
@@ -154,3 +157,36 @@ def test_the_ideal_radio_meets_every_start_exactly_and_does_not_poll_for_ever():
     before = lab.dongle.transfers
     lab.fleet.advance(lab.now + 1)
     assert lab.dongle.transfers - before <= 24 * 25
+
+
+def test_a_stop_reaches_a_drone_that_has_just_landed():
+    lab = VirtualLab(specs(1)).connect().take_off()
+    lab.run(0.5)
+    lab.send(MotorsOff("cf1"))
+    lab.run(2.3)
+    assert lab[Telemetry][-1].can_fly and not lab[Telemetry][-1].flying
+    lab.send(EmergencyStop("cf1"))
+    assert lab.run(0.6, lambda: lab[Telemetry][-1].locked)
+
+
+@pytest.mark.parametrize("brushless", [False, True])
+def test_a_lock_is_told_from_a_landing_on_firmware_that_does_not_report_it(brushless):
+    lab = VirtualLab(specs(1), builds(1, protocol=6, brushless=brushless)).connect()
+    lab.send(Arm("cf1", True))
+    lab.run(0.5)
+    lab.take_off().run(0.5)
+    lab.send(MotorsOff("cf1"))
+    lab.run(3)
+    assert not any(sample.locked for sample in lab[Telemetry])
+    lab.send(EmergencyStop(None))
+    assert lab.run(0.7, lambda: lab[Telemetry][-1].locked)
+    assert not lab.swarm.crazyflies["cf1"].firmware.info() & 0x40
+
+
+def test_each_drone_gets_its_own_pose_as_the_fleet_in_view_changes():
+    lab = VirtualLab(specs(2)).connect()
+    for names in ("far", "cf2", "cf1"), ("cf1", "far", "cf2"):
+        lab.poses = Poses(names, np.arange(9.0).reshape(3, 3), np.tile((0.0, 0.0, 0.0, 1.0), (3, 1)))
+        lab.run(0.1)
+        for name, crazyflie in lab.swarm.crazyflies.items():
+            assert crazyflie.estimate == pytest.approx(lab.poses.positions[names.index(name)])

@@ -201,3 +201,25 @@ def test_any_bytes_get_only_well_formed_replies(bench, packets):
         drone.cf.receive(drone.swarm.now, bytes((header, command)) + data)
         drone.wait(0.02)
         assert all(1 <= len(reply) <= 31 for reply in drone.drain())
+
+
+@pytest.mark.parametrize(("protocol", "locked"), [(6, True), (8, True), (9, False)])
+def test_old_firmware_locks_if_disarmed_within_two_seconds_of_flying(bench, protocol, locked):
+    drone = bench(protocol=protocol)
+    drone.take_off()
+    drone.wait(0.5)
+    drone.ask(0x80, "BB", 3, 0)
+    drone.ask(0xD0, "BB", 1, 0)
+    drone.wait(0.5)
+    assert drone.cf.locked == locked
+
+
+def test_after_an_assert_it_flies_only_once_restarted(bench):
+    drone = bench()
+    while not drone.cf.tally.asserts:
+        drone.cf.receive(0.0, b"\xf0echo")
+    drone.wait(5)
+    assert drone.take_off() == 16
+    drone.cf.reboot(drone.swarm.now)
+    drone.wait(5)
+    assert drone.take_off() == 0

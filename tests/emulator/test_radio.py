@@ -132,3 +132,15 @@ def test_usb_troubles_are_told_apart(trouble, number):
     with pytest.raises(USBError) as raised:
         open_radio(trouble=trouble)
     assert raised.value.errno == number
+
+
+def test_every_other_safelink_request_in_a_row_is_echoed():
+    dongle, request = Dongle(make_swarm()), b"\xff\x05\x01"
+    assert [send(dongle, request) == request for _ in range(4)] == [True, False, True, False]
+
+
+def test_a_safelink_request_costs_a_waiting_reply():
+    dongle = Dongle(make_swarm())
+    for packet in b"\xf0hi", POLL, b"\xff\x05\x01":
+        send(dongle, packet)
+    assert [len(send(dongle, poll)) for poll in (b"\xf3", b"\xff", b"\xf3")] == [1, 1, 1]

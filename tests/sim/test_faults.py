@@ -8,7 +8,14 @@ from scipy.spatial.transform import Rotation
 
 from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.quaternions import yaw_of
-from firmware_bridge.messages import Connected, ConnectFailed, LegInDoubt, LegStarted, Telemetry
+from firmware_bridge.messages import (
+    Connected,
+    ConnectFailed,
+    LegInDoubt,
+    LegStarted,
+    ResetEstimator,
+    Telemetry,
+)
 from rlss_hw.config.model.simulation import FAULT_KINDS
 from rlss_hw.errors import InputError
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
@@ -232,4 +239,16 @@ def test_a_wrong_heading_makes_it_spiral_away(pilot, fault, send, stable):
 def test_positions_alone_leave_the_heading_to_drift(pilot):
     p = pilot(faults=[{"kind": "heading_drift", "rate": 0.1}], top={"mocap": {"send": "position"}})
     p.connect().run(3)
-    assert yaw_of(*p.cf.row[b.ESTIMATE_QUATERNION :][:4]) == pytest.approx(0.1 * p.now, abs=0.05)
+    drift = 1 - np.exp(-0.1 * p.now)  # on the floor the filter pulls back toward its initial yaw
+    assert yaw_of(*p.cf.row[b.ESTIMATE_QUATERNION :][:4]) == pytest.approx(drift, abs=0.02)
+
+
+@pytest.mark.parametrize("angle", [1.5, -3.1])
+def test_a_turned_drone_knows_its_heading_only_after_a_reset(pilot, angle):
+    p = pilot(faults=[{"kind": "turned", "angle": angle}]).connect()
+    p.run(5)
+    assert abs(yaw_of(*p.cf.row[b.ESTIMATE_QUATERNION :][:4]) - angle) > 0.15
+    p.send(ResetEstimator("cf1"))
+    for duration in 0.1, 5:
+        p.run(duration)
+        assert yaw_of(*p.cf.row[b.ESTIMATE_QUATERNION :][:4]) == pytest.approx(angle, abs=0.02)

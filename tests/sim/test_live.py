@@ -220,3 +220,25 @@ def test_the_command_writes_the_truth_when_interrupted(tmp_path):
     assert float(rows[0]["z"]) == 0 < float(rows[-1]["z"])
     story = json.loads((tmp_path / "out" / "emulator.json").read_text())["drones"]["cf1"]
     assert story["motors_on"] and story["reboots"] == 0
+
+
+def test_vrpn_polls_that_bring_nothing_are_not_frames():
+    pytest.importorskip("motioncapture")
+    with socket.socket() as unserved:
+        unserved.bind(("127.0.0.1", 0))
+        mocap = Mocap(
+            type="vrpn", hostname=f"tcp://127.0.0.1:{unserved.getsockname()[1]}", connect_timeout=0.3
+        )
+        with closing(MocapSource(mocap)) as source:
+            assert select.select([source], [], [], 20)[0]
+            first = source.receive()[0]
+    assert isinstance(first, TrackerTrouble) and "no frame within" in first.reason
+
+
+def test_an_optitrack_server_may_go_by_name(make_config):
+    pytest.importorskip("motioncapture")
+    settings = optitrack(free_port())
+    config = make_config(top={"mocap": settings})
+    with LiveLab(config), closing(MocapSource(Mocap(**settings, hostname="localhost"))) as source:
+        assert select.select([source], [], [], 20)[0]
+        assert isinstance(source.receive()[0], Frame)

@@ -131,3 +131,9 @@ def test_the_trace_keeps_names_as_text(tmp_path):
         rows = list(csv.DictReader(file))
     assert [row["drone"] for row in rows] == ["cf1", 'a,"b" 5%', "'=1+1"]
     assert [float(rows[2][key]) for key in "txyz"] == [0.01, 6, 7, 8]
+
+
+def test_a_brushless_drone_hovers_high_on_the_firmwares_own_thrust_scale(pilot):
+    vehicles = {"cf21": {"airframe": "cf21bl", "mass": 0.043}}
+    p = pilot(top={"vehicles": vehicles, "firmware_params": {"ctrlMel.massThrust": 132000}}).connect()
+    assert p.take_off()[-1, 0, 2] > 1.1

@@ -11,9 +11,9 @@ from rlss_hw.config.model import Config
 from rlss_hw.sim.physics import quadrotor
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.ideal import step_ideal
-from rlss_hw.sim.physics.rigid_body import NEWTONS_PER_UNIT
 
 CONVERGED_COVARIANCE = (1e-5, 5e-5, 1e-4, 5e-4, 1e-3, 5e-3)
+FULL_COMMAND = 65535  # which the firmware maps to its airframe's greatest thrust
 DOWN = 1e-3  # m above where it stands
 
 
@@ -50,6 +50,7 @@ class Airframes:
             if not config.sim.airborne:
                 row[s.POSITION + 2] = row[s.FLOOR]
             row[s.MASS : s.THRUST_LAG + 1] = (vehicle.mass, *AIRFRAMES[vehicle.airframe])
+        state[:, s.NEWTONS_PER_UNIT] = state[:, s.MAX_THRUST] / FULL_COMMAND
         state[:, [s.QUATERNION + 3, s.BELIEF_QUATERNION + 3, s.CHARGE]] = 1
         for column, walk in (
             (s.ACCELEROMETER_BIAS, quadrotor.ACCELEROMETER_BIAS),
@@ -74,7 +75,7 @@ class Airframes:
         state[:, s.BELIEF_BIAS] = -state[:, s.ACCELEROMETER_BIAS + 2]
         state[:, s.COVARIANCE : s.COVARIANCE + 6] = CONVERGED_COVARIANCE
         state[:, s.FED_FOR], state[:, s.MODE] = math.inf, b.PLAYING
-        shortfall = weight / (4 * NEWTONS_PER_UNIT * board[:, b.MASS_THRUST]) - weight
+        shortfall = weight / (4 * state[:, s.NEWTONS_PER_UNIT] * board[:, b.MASS_THRUST]) - weight
         state[:, s.INTEGRAL + 2] = shortfall / board[:, b.GAINS_Z + 2]
         for array, column in (state, s.SETPOINT), (board, b.SETPOINT), (board, b.ESTIMATE):
             array[:, column : column + 3] = self.poses[:, :3]

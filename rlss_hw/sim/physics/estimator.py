@@ -15,7 +15,10 @@ KALMAN = 2
 INITIAL_VARIANCES = (1e4, 1e-4, 1e-2)  # m², (m/s)², (m/s²)²
 VELOCITY_NOISE = 0.5**2 * b.TICK  # (m/s)² a second
 ACCELERATION_NOISE = 0.1**2 * b.TICK * s.GRAVITY**2  # (m/s²)² a second
-ATTITUDE_NOISE = 0.001  # rad a pose, weighed against `locSrv.extQuatStdDev`
+TILT_NOISE = 0.001  # rad a pose, weighed against `locSrv.extQuatStdDev`
+INITIAL_HEADING_VARIANCE = 1e-4  # rad²; it is all but sure of `kalman.initialYaw`
+HEADING_NOISE = 1e-5  # rad² a second
+REVERSION_RATE = 0.1  # 1/s, back toward the initial heading while the motors are off
 LEVELLING_RATE = 1.0  # 1/s, toward the accelerometer while the motors are off
 MAX_POSITION, MAX_VELOCITY = 100.0, 10.0  # m, m/s; beyond them the filter resets itself
 
@@ -29,6 +32,8 @@ def reset(state: s.Row, onboard: s.Row) -> None:
     state[s.BELIEF_QUATERNION + 2] = math.sin(onboard[b.INITIAL_POSE + 3] / 2)
     state[s.BELIEF_QUATERNION + 3] = math.cos(onboard[b.INITIAL_POSE + 3] / 2)
     state[s.COVARIANCE], state[s.COVARIANCE + 3], state[s.COVARIANCE + 5] = INITIAL_VARIANCES
+    state[s.HEADING_VARIANCE] = INITIAL_HEADING_VARIANCE
+    state[s.INITIAL_HEADING] = onboard[b.INITIAL_POSE + 3]
     onboard[b.RESET_ESTIMATE] = 0.0
 
 
@@ -49,8 +54,12 @@ def predict(state: s.Row, onboard: s.Row, force: Vector, rates: Vector, dt: floa
     if onboard[b.ESTIMATOR] != KALMAN:  # the other estimator has no idea of x and y
         for axis in range(2):
             state[s.BELIEF + axis] = state[s.BELIEF_VELOCITY + axis] = 0.0
-    gain = LEVELLING_RATE / s.GRAVITY if state[s.MODE] == b.OFF else 0.0
-    x, y, z = rotate(q, (ay * gain, -ax * gain, 0.0), -1.0)
+    gain = reversion = 0.0
+    if state[s.MODE] == b.OFF:
+        half = state[s.INITIAL_HEADING] / 2
+        gain = LEVELLING_RATE / s.GRAVITY
+        reversion = 2 * REVERSION_RATE * (q[3] * math.sin(half) - q[2] * math.cos(half))
+    x, y, z = rotate(q, (ay * gain, -ax * gain, reversion), -1.0)
     turn(state, c, ((rates[0] + x) * dt, (rates[1] + y) * dt, (rates[2] + z) * dt))
 
     p = s.COVARIANCE
@@ -60,6 +69,7 @@ def predict(state: s.Row, onboard: s.Row, force: Vector, rates: Vector, dt: floa
     state[p + 3] += (2 * state[p + 4] + state[p + 5] * dt + VELOCITY_NOISE) * dt
     state[p + 4] += state[p + 5] * dt
     state[p + 5] += ACCELERATION_NOISE * dt
+    state[s.HEADING_VARIANCE] += HEADING_NOISE * dt
     if state[s.FED_FOR] > 0:
         state[s.FED_FOR] += dt
 
@@ -97,12 +107,14 @@ def fuse(state: s.Row, onboard: s.Row) -> None:
     if kind == b.FULL_POSE:
         m = b.POSE_QUATERNION
         mx, my, mz, mw = onboard[m], onboard[m + 1], onboard[m + 2], onboard[m + 3]
-        gain = 2 * ATTITUDE_NOISE / (ATTITUDE_NOISE + abs(onboard[b.QUATERNION_NOISE]))
-        if x * mx + y * my + z * mz + w * mw < 0:
-            gain = -gain
+        noise, variance = abs(onboard[b.QUATERNION_NOISE]), state[s.HEADING_VARIANCE]
+        trust = variance / (variance + noise**2 + 1e-12)
+        state[s.HEADING_VARIANCE] *= 1 - trust
+        twice = math.copysign(2.0, x * mx + y * my + z * mz + w * mw)  # parts of a quaternion are half angles
+        gain = twice * TILT_NOISE / (TILT_NOISE + noise)
         rx += gain * (w * mx - x * mw - y * mz + z * my)
         ry += gain * (w * my - y * mw - z * mx + x * mz)
-        rz += gain * (w * mz - z * mw - x * my + y * mx)
+        rz += twice * trust * (w * mz - z * mw - x * my + y * mx)
     turn(state, c, (rx, ry, rz))
 
 

@@ -8,7 +8,6 @@ from rlss_hw.sim.physics.algebra import Vector, rotate, turn
 from rlss_hw.sim.physics.battery import FULL_THRUST_VOLTAGE
 from rlss_hw.sim.physics.kernel import kernel
 
-NEWTONS_PER_UNIT = 0.12 / 65535  # of one motor's command
 DRAG = 0.01  # N per m/s
 SPIN_DRAG = 1.0  # 1/s, which bounds a tumble
 PUSH_TIME = 0.02  # s in which a push imposes its velocity
@@ -27,11 +26,11 @@ def drive(
     highest = -math.inf
     for x, y in CORNERS:
         highest = max(highest, (y * roll - x * pitch) / 2 + x * y * spin)
-    collective = min(collective, ceiling / NEWTONS_PER_UNIT - highest)
+    collective = min(collective, ceiling / state[s.NEWTONS_PER_UNIT] - highest)
     thrust = torque_x = torque_y = torque_z = 0.0
     for motor in range(4):
         x, y = CORNERS[motor]
-        wanted = (collective + (y * roll - x * pitch) / 2 + x * y * spin) * NEWTONS_PER_UNIT
+        wanted = (collective + (y * roll - x * pitch) / 2 + x * y * spin) * state[s.NEWTONS_PER_UNIT]
         if not wanted >= state[s.MIN_THRUST]:
             wanted = 0.0
         state[s.MOTORS + motor] += (wanted - state[s.MOTORS + motor]) * dt / state[s.THRUST_LAG]

@@ -62,4 +62,8 @@ SETPOINT = 74  # the board's, held from one tick to the next
 INTEGRAL = SETPOINT + b.SETPOINT_END - b.SETPOINT
 RATE_ERROR = INTEGRAL + 3
 
-WIDTH = RATE_ERROR + 2
+NEWTONS_PER_UNIT = RATE_ERROR + 2  # of one motor's command
+HEADING_VARIANCE = NEWTONS_PER_UNIT + 1  # of the filter
+INITIAL_HEADING = HEADING_VARIANCE + 1  # at its last reset
+
+WIDTH = INITIAL_HEADING + 1
