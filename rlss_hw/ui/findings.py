@@ -7,7 +7,7 @@ from typing import Any
 from rlss_hw.flight.messages import Check
 from rlss_hw.record.figures import key_figures
 from rlss_hw.record.folder import REPORT
-from rlss_hw.record.wording import VERDICTS, listing
+from rlss_hw.record.wording import VERDICTS, Severity, listing, severity_of
 from rlss_hw.ui.screen import Line, Screen
 
 
@@ -37,6 +37,14 @@ def _closing_lines(summary: dict[str, Any], folder: Path) -> Iterator[Line]:
     )
     yield Line("")
     yield Line(verdict, "green" if completed else "red", bold=True)
+    grave = [d for d in summary.get("drones", []) if severity_of(d["state"], d["trouble"]) is Severity.GRAVE]
+    ends: dict[str, list[str]] = {}
+    for drone in grave:
+        trouble = ", ".join(drone["trouble"]).replace("_", " ")
+        ends.setdefault(f"{drone['state']} ({trouble})" if trouble else drone["state"], []).append(
+            drone["name"]
+        )
+    yield from (Line(f"  {listing(names)}: {end}", "red") for end, names in ends.items())
     report = folder / REPORT
     rows = [(figure.title, f"{figure.value}  {figure.detail}".rstrip()) for figure in key_figures(summary)]
     for title, text in [*rows, ("Report", report) if report.exists() else ("Folder", folder)]:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import textwrap
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -39,6 +40,11 @@ def fit(text: str, width: int) -> str:
     """Padded or cut to a number of columns."""
     text = plain(text)
     return set_cell_size(text, width) if cell_len(text) <= width else set_cell_size(text, width - 1) + "…"
+
+
+def _wrapped(text: str, columns: int) -> list[str]:
+    """At spaces only, so that a path can still be copied."""
+    return textwrap.wrap(plain(text), columns, break_long_words=False, break_on_hyphens=False) or [""]
 
 
 class Screen:
@@ -82,15 +88,16 @@ class Screen:
 
     def _show(self, draw: Draw | None) -> None:
         lines = [self._lines.popleft() for _ in range(len(self._lines))]
-        texts = [self._styled(plain(line.text), line) for line in lines]
         if not self.is_live:
-            self._write("".join(f"{text}\n" for text in texts))
+            self._write("".join(f"{plain(line.text)}\n" for line in lines))
             return
         columns, rows = self.size
+        texts = [self._styled(text, line) for line in lines for text in _wrapped(line.text, columns)]
         drawn = draw(columns, rows - 1)[: rows - 1] if draw else []
         block = [self._styled(fit(line.text, columns).rstrip(), line) for line in drawn]
         if texts or block != self._block:
             back = f"\r\x1b[{len(self._block)}A" if self._block else "\r"
+            back += "\x1b[J" if texts else ""  # a line that is too long spills into the next
             self._write(back + "".join(f"\x1b[K{text}\r\n" for text in texts + block) + "\x1b[J")
             self._block = block
 
