@@ -1,5 +1,6 @@
 """Loads a config: read, fit to the model, resolve what it names, check."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,8 @@ from rlss_hw.config.checks.warnings import config_warnings
 from rlss_hw.config.files.yaml_file import read_yaml
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.base import Section
-from rlss_hw.config.model.written import WrittenConfig
+from rlss_hw.config.model.fleet import Drone
+from rlss_hw.config.model.written import ROUTE_KEYS, WrittenConfig
 from rlss_hw.config.problems import Problems
 from rlss_hw.config.resolve.calibration import resolve_calibration
 from rlss_hw.config.resolve.maps import resolve_maps
@@ -20,7 +22,7 @@ from rlss_hw.config.validation import check_version, validated
 from rlss_hw.errors import InputError
 from rlss_hw.planner.settings import PlannerSettings
 
-__all__ = ["config_warnings", "load_config"]
+__all__ = ["config_warnings", "load_config", "load_unfinished"]
 
 # Stands in for an unusable workspace, so that the rest of the file can still be checked.
 _ANY_ROOM = {"min": (0, 0, 0), "max": (1, 1, 1)}
@@ -35,19 +37,48 @@ def load_config(path: str | Path, *, simulated: bool | None = None) -> Config:
 
     `simulated=True` also asks for what a simulation needs, and `False` for what a real flight needs.
     """
-    data, problems = read_yaml(Path(path))
-    if "drones" not in data and data.keys() & {"robots", "crazyflies"}:
-        raise InputError(f"{path}: this is a Crazyswarm fleet file. Convert it with `rlss-hw import`.")
-    check_version(data, 1, problems)
-    _inherit_planner(data, problems)
-    written = validated(WrittenConfig, data, problems)
-    problems.add_new(choice_problems(written))
+    written, problems = _read(Path(path))
     # Absurd numbers may overflow on the way; the checks refuse them all the same.
     with np.errstate(all="ignore"):
         config = _resolve(written, problems)
         _check(config, written, simulated, problems)
     problems.raise_any()
     return config
+
+
+def load_unfinished(path: Path, without: Collection[str]) -> tuple[Config, WrittenConfig, bool]:
+    """A config whose lab is still being measured, what its file says, and whether it has a workspace.
+
+    Routes, profiles of the kinds `without` and profiles that do not exist yet are left out, and nothing
+    is held against the workspace. Where there is none, a stand-in has its floor at 0.
+    """
+    written, problems = _read(path)
+    draft = written.model_dump(exclude_unset=True)
+    draft["drones"] = [
+        drone.model_dump(exclude_unset=True, include=Drone.model_fields.keys() - ROUTE_KEYS)
+        for drone in written.drones
+    ]
+    resolve_calibration(draft, problems, without)
+    has_workspace = bool(draft.get("workspace"))
+    draft["workspace"] = draft.get("workspace") or _ANY_ROOM
+    with np.errstate(all="ignore"):
+        resolve_maps(draft, problems)
+    config = validated(Config, draft, problems)
+    problems.add_new(workspace_problems(config.workspace))
+    problems.add_new(consistency_problems(config, None))
+    problems.raise_any()
+    return config, written, has_workspace
+
+
+def _read(path: Path) -> tuple[WrittenConfig, Problems]:
+    data, problems = read_yaml(path)
+    if "drones" not in data and data.keys() & {"robots", "crazyflies"}:
+        raise InputError(f"{path}: this is a Crazyswarm fleet file. Convert it with `rlss-hw import`.")
+    check_version(data, 1, problems)
+    _inherit_planner(data, problems)
+    written = validated(WrittenConfig, data, problems)
+    problems.add_new(choice_problems(written))
+    return written, problems
 
 
 def _inherit_planner(data: dict[str, Any], problems: Problems) -> None:

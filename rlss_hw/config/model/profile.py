@@ -65,6 +65,9 @@ class TrackingProfile(Profile):
     max_velocity: Positive = Field(
         description="The speed limit it was flown at; a higher one is refused (m/s)."
     )
+    max_acceleration: Positive | None = Field(
+        None, description="The acceleration limit it was flown at; a higher one is refused (m/s²)."
+    )
 
 
 PROFILE_KINDS: dict[str, type[Profile]] = {

@@ -1,5 +1,7 @@
 """Fills in what the config leaves out from the profiles that it names."""
 
+import os
+from collections.abc import Collection
 from typing import Any
 
 from rlss_hw.config.files.profiles import AIRFRAMES, read_profile
@@ -10,12 +12,19 @@ from rlss_hw.config.resolve.vehicles import resolve_vehicles
 from rlss_hw.errors import InputError
 
 
-def resolve_calibration(draft: dict[str, Any], problems: Problems) -> None:
-    """Apply the named profiles and, below them, the built-in ones."""
+def resolve_calibration(draft: dict[str, Any], problems: Problems, to_measure: Collection[str] = ()) -> None:
+    """Apply the named profiles and, below them, the built-in ones.
+
+    While there are kinds `to_measure`, their profiles are passed over, and so are files yet to be written.
+    """
     profiles: dict[Key, kinds.Profile] = {}
     for index, name in enumerate(draft.pop("calibration", [])):
+        path = beside(problems.file, name)
         try:
-            profiles["calibration", index] = read_profile(beside(problems.file, name))
+            if to_measure and not os.path.exists(path):
+                continue
+            if (profile := read_profile(path)).kind not in to_measure:
+                profiles["calibration", index] = profile
         except InputError as error:
             problems.reject(("calibration", index), str(error))
     # Each fills only the gaps left so far, so going backwards lets later profiles win.
@@ -71,4 +80,11 @@ def _set_margin(
                 f"this margin was measured at {profile.max_velocity:g} m/s, "
                 f"but {quote(profile.vehicle)} may fly {vehicle['max_velocity']:g} m/s. "
                 "Lower its max_velocity, or calibrate tracking at that speed.",
+            )
+        if profile.max_acceleration and vehicle["max_acceleration"] > profile.max_acceleration:
+            problems.add(
+                key,
+                f"this margin was measured at {profile.max_acceleration:g} m/s², "
+                f"but {quote(profile.vehicle)} may use {vehicle['max_acceleration']:g} m/s². "
+                "Lower its max_acceleration, or calibrate tracking again.",
             )

@@ -1,0 +1,1 @@
+"""Guided measurements of a lab. A module a kind holds the dialogue, and `fit` the mathematics."""

@@ -1,0 +1,1 @@
+"""From samples to figures, with no I/O. Data that cannot determine them raise `RefusedError`."""

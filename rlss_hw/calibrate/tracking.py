@@ -1,0 +1,137 @@
+"""`calibrate tracking`: one drone flies the test pattern under the ordinary supervisor."""
+
+from contextlib import ExitStack, closing
+
+import numpy as np
+
+from rlss_hw.calibrate.cameras import Cameras
+from rlss_hw.calibrate.dialogue import say
+from rlss_hw.calibrate.fit.margin import SAFETY_FACTOR, MarginFit, Sample, fit_margin
+from rlss_hw.calibrate.fit.pattern import Move, plan_pattern
+from rlss_hw.calibrate.fit.track import FEWEST_POSES, Track, poses_of
+from rlss_hw.calibrate.job import Job
+from rlss_hw.calibrate.pilot import PatternPilot
+from rlss_hw.calibrate.solo import solo_config
+from rlss_hw.config.checks.consistency import consistency_problems
+from rlss_hw.config.model.fleet import Drone
+from rlss_hw.config.model.profile import TrackingProfile
+from rlss_hw.config.problems import quote, suggest
+from rlss_hw.errors import FlightError, InputError
+from rlss_hw.flight.messages import Operator, Options, Order, Phase
+from rlss_hw.flight.vehicles import margin_of, robot_of
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.run import controls
+from rlss_hw.run.flight import Flight
+from rlss_hw.run.session import Setup
+from rlss_hw.ui.terminal import Terminal
+
+_GENEROUS = 2.0  # times the nominal margin, while measuring
+_QUESTION = "It will fly at its limits. Stand clear, then press y to take off. Any other key calls it off."
+
+
+def calibrate(job: Job, name: str | None, margin: float | None, sim: bool, seed: int, yes: bool) -> None:
+    drone = _choose(job, name, sim)
+    vehicle = job.config.vehicle_of(drone)
+    nominal = margin_of(vehicle.model_copy(update={"margin": None}))
+    margin = margin or max(_GENEROUS * nominal, margin_of(vehicle))
+    if needs := list(consistency_problems(solo_config(job.config, drone, margin, {}), sim)):
+        raise InputError("\n".join(f"{job.path}: {message}" for _, message in needs))
+    standing = _starts(job) if sim else _locate(job, drone)
+    config = solo_config(job.config, drone, margin, standing)
+    moves = plan_pattern(config, robot_of(config, config.drones[0]), standing[drone.name])
+    goals = np.array([move.goal for move in moves])
+    spans = ", ".join(f"{axis} {v.min():.1f} to {v.max():.1f}" for axis, v in zip("xyz", goals.T))
+    say(f"{drone.name} will fly dashes, reversals and hard stops within {spans} m,")
+    say(
+        f"at {vehicle.max_velocity:g} m/s and {vehicle.max_acceleration:g} m/s², "
+        f"with a margin of {margin:.2f} m."
+    )
+    setup = Setup.of(config, "sim" if sim else "lab", seed, Options(scripted=True))
+    fit = fit_margin(_fly(setup, moves, ask=not (yes or sim)), vehicle.max_velocity)
+    _report(fit, nominal, sim)
+    profile = TrackingProfile(
+        version=1,
+        nominal=sim,
+        residual=round(fit.residual, 4),
+        vehicle=drone.vehicle,
+        margin=fit.margin,
+        max_velocity=vehicle.max_velocity,
+        max_acceleration=vehicle.max_acceleration,
+    )
+    job.finish(profile, [] if vehicle.margin is None else [f"the margin of the vehicle {drone.vehicle}"])
+
+
+def _choose(job: Job, name: str | None, sim: bool) -> Drone:
+    if not job.has_workspace:
+        raise InputError(f"{job.path}: a flight needs a workspace. Run `rlss-hw calibrate room` first.")
+    if sim and job.config.sim.model == "ideal":
+        raise InputError(f"{job.path}: an ideal drone has no tracking error. Set `sim.model: quadrotor`.")
+    drones = {drone.name: drone for drone in job.config.drones if sim or not drone.virtual}
+    if not drones:
+        raise InputError(f"{job.path}: every drone is virtual. Add --sim.")
+    if name is not None and name not in drones:
+        raise InputError(f"--drone: there is no drone {quote(name)} to fly. {suggest(name, drones)}")
+    return drones[name or next(iter(drones))]
+
+
+def _starts(job: Job) -> dict[str, Array]:
+    return {d.name: np.array([*d.start[:2], job.floor]) for d in job.config.drones if d.start}
+
+
+def _locate(job: Job, flier: Drone) -> dict[str, Array]:
+    with closing(Cameras(job.config)) as cameras:
+        frames = cameras.look()
+    standing = {}
+    for drone in job.config.drones:
+        if drone is flier or len(poses_of(drone.body_name, frames)) >= FEWEST_POSES:
+            standing[drone.name] = (
+                Track.of(drone.body_name, frames).in_room(job.config.mocap.transform).centre
+            )
+        elif not drone.virtual:
+            say(f"Warning: the tracker does not see {drone.name}. Make sure that it is out of the way.")
+    if len(standing) > 1:
+        say("The other drones are avoided where they stand now. Do not move them.")
+    return standing
+
+
+def _fly(setup: Setup, moves: list[Move], ask: bool) -> list[Sample]:
+    with setup.open(say, None) as (station, rig, recorder), ExitStack() as stack:
+        stack.enter_context(controls.signals(rig.put))
+        if setup.realtime:
+            stack.enter_context(controls.keyboard(rig.put, lambda: ask and station.phase is Phase.READY))
+        keys = setup.realtime and controls.has_keyboard()
+        terminal = stack.enter_context(Terminal(setup.config, keys, setup.realtime))
+        recorder.on_warning = terminal.warn
+        pilot = PatternPilot(station, rig.put, moves)
+        flight = Flight(station, rig, [recorder, terminal, pilot])
+        if not ask:
+            rig.put(Operator(Order.GO, "the command line"))
+        while station.phase is Phase.PREFLIGHT:
+            flight.step()
+        if station.phase is Phase.READY:
+            terminal.ask(_QUESTION)
+        result = flight.run()
+    say(f"The flight's record is in {recorder.folder}.")
+    if result.exit_code or not pilot.is_done:
+        stage = "did not take off" if result.outcome == "refused" else "ended early"
+        error = FlightError(f"no margin was written, since the flight {stage}: {result.reason}")
+        error.exit_code = result.exit_code or error.exit_code
+        raise error
+    return list(pilot.samples)
+
+
+def _report(fit: MarginFit, nominal: float, sim: bool) -> None:
+    say("\nrun       worst error  top speed  top acceleration")
+    for run, peaks in fit.runs.items():
+        say(
+            f"{run:<8}  {1000 * peaks.error:8.0f} mm  {peaks.speed:5.2f} m/s  {peaks.acceleration:11.2f} m/s²"
+        )
+    say(f"Residual: {1000 * fit.residual:.0f} mm, the RMS error.")
+    say(
+        f"Margin: {fit.margin:.3f} m, the worst error times a safety factor of {SAFETY_FACTOR:g}. "
+        f"The nominal one is {nominal:.3f} m."
+    )
+    if fit.worst > nominal:
+        say("Warning: it follows poorly. Weigh it and set `mass`, check its propellers, or lower its limits.")
+    if sim:
+        say("This drone was simulated, so the profile is marked nominal. Measure a real one before you fly.")
