@@ -21,6 +21,7 @@ class Nrf:
         self.loss = 0.0  # of this drone's own link, per transmission
         self.awake_at = -math.inf
         self._suffix = RSSI if crazyflie.build.protocol < 8 else b""
+        self._echoing = False  # the last ack was the answer to a safelink request
         self._restart()
 
     def unicast(self, now: float, payload: bytes) -> bytes:
@@ -88,7 +89,8 @@ class Nrf:
 
     def _restart(self) -> None:
         self._ring: deque[bytes] = deque()
-        self._safelink = self._reset_armed = self._ack_in_ring = self._echoing = False
+        self._safelink = self._reset_armed = self._ack_in_ring = False
+        self._echoing = False
         self._up, self._down = 8, 4  # as header bits
         self._ack = bytes((SERVICE,))
 

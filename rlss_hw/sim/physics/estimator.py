@@ -13,11 +13,12 @@ from rlss_hw.sim.physics.kernel import kernel
 
 KALMAN = 2
 INITIAL_VARIANCES = (1e4, 1e-4, 1e-2)  # m², (m/s)², (m/s²)²
-VELOCITY_NOISE = 0.5**2 * b.TICK  # (m/s)² a second
-ACCELERATION_NOISE = 0.1**2 * b.TICK * s.GRAVITY**2  # (m/s²)² a second
+LOOP = 0.001  # s between the real filter's additions of process noise
+VELOCITY_NOISE = 0.5**2 * LOOP  # (m/s)² a second
+ACCELERATION_NOISE = 0.1**2 * LOOP * s.GRAVITY**2  # (m/s²)² a second
 TILT_NOISE = 0.001  # rad a pose, weighed against `locSrv.extQuatStdDev`
 INITIAL_HEADING_VARIANCE = 1e-4  # rad²; it is all but sure of `kalman.initialYaw`
-HEADING_NOISE = 1e-5  # rad² a second
+HEADING_NOISE = 0.1**2 * LOOP  # rad² a second
 REVERSION_RATE = 0.1  # 1/s, back toward the initial heading while the motors are off
 LEVELLING_RATE = 1.0  # 1/s, toward the accelerometer while the motors are off
 MAX_POSITION, MAX_VELOCITY = 100.0, 10.0  # m, m/s; beyond them the filter resets itself
