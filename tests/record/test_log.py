@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -76,15 +77,15 @@ def test_log_cut_at_any_byte_gives_what_came_before(tmp_path, run):
         writer.add(sample := stored.Sample(k, np.empty((0, 3))), encode(sample))
         writer.flush()
     writer.close()
-    data, counts = path.read_bytes(), []
-    for size in range(len(data) + 1):
-        path.write_bytes(data[:size])
+    counts = []
+    for size in range(path.stat().st_size, -1, -1):
+        os.truncate(path, size)
         if size < start:
             with pytest.raises(InputError, match="within its header"):
                 FlightLog(path)
         else:
             counts.append(len(list(FlightLog(path).records())))
-    assert counts == sorted(counts)
+    assert counts == sorted(counts, reverse=True)
     assert set(counts) == {0, 1, 2, 3}
 
 

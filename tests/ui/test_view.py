@@ -1,6 +1,8 @@
 import contextlib
 import os
 import signal
+import threading
+import time
 from dataclasses import replace
 from unittest import mock
 
@@ -10,8 +12,10 @@ from scipy.spatial import ConvexHull
 
 from rlss_hw.flight.messages import Event
 from rlss_hw.geometry.shapes import Shape
+from rlss_hw.record.log_reader import FlightLog
 from rlss_hw.record.meshes import mesh_of
 from rlss_hw.record.scene import scene_of, solid_of
+from rlss_hw.ui.view.film import Film
 from tests.record.flights import CONFIG, rlss_hw
 
 
@@ -33,6 +37,21 @@ def test_server_is_on_loopback_and_opens_no_tunnel():
         assert stage.server.get_host() == "127.0.0.1"
         assert stage.server.request_share_url() is None
     tunnel.assert_not_called()
+
+
+def test_playing_stops_at_the_end_with_the_verdict(run):
+    pytest.importorskip("viser")
+    from rlss_hw.ui.view.player import Player
+
+    with contextlib.closing(Player(Film.of_log(FlightLog(run)), 0)) as player:
+        player._go_to_time(player._last - 0.5)
+        player._playing.value = True
+        threading.Thread(target=player.run, daemon=True).start()
+        deadline = time.monotonic() + 30
+        while player._playing.value or "Mission incomplete" not in player._stage._panel.content:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+        assert player._slider.value == player._last
 
 
 def test_frozen_server_does_not_stop_the_flight_and_is_ended(tape, monkeypatch):

@@ -176,7 +176,12 @@ class Plots:
             line = {"color": _TROUBLE_PALETTE[self._struck.index(name)], "width": 2 * width}
             return style | {"line": line, "showlegend": True}
         line = {"color": _PALETTE[drone % len(_PALETTE)], "width": width}
-        return style | {"line": line, "showlegend": few, "opacity": 0.9 if few else 0.55}
+        is_backdrop = 0 < len(self._struck) <= len(_TROUBLE_PALETTE)
+        return style | {
+            "line": line,
+            "showlegend": few,
+            "opacity": 0.9 if few else 0.25 if is_backdrop else 0.6,
+        }
 
 
 def _in_space(points: np.ndarray, mode: str) -> Figure:
