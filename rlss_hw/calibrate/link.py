@@ -61,10 +61,7 @@ def _time_tracker(job: Job, duration: float, skip_missing: bool) -> tuple[Stream
     stream = fit_stream([frame.t for frame in frames])
     tracks = [Track.of(drone.body_name, frames).in_room(job.config.mocap.transform) for drone in drones]
     for track in tracks:
-        try:
-            track.require_still()
-        except RefusedError as error:
-            raise RefusedError(f"{error} If it streams millimetres, run `rlss-hw calibrate frame`.") from None
+        track.require_still()
     noisiest = max(tracks, key=lambda track: track.noise)
     say(
         f"Tracker: {stream.rate:.0f} frames/s, jitter {1000 * stream.jitter:.1f} ms, longest gap "

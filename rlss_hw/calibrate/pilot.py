@@ -16,6 +16,10 @@ from rlss_hw.geometry.vector import as_vec
 
 _THERE = 0.05  # m between the setpoint and a goal
 _MOST_SAMPLES = 500_000
+_STRAYED = (
+    "the test, since the drone left its margin. Weigh it and set `mass`, lower its limits, "
+    "or give a wider --margin"
+)
 
 
 class PatternPilot:
@@ -37,16 +41,22 @@ class PatternPilot:
             error = drone.legs.error(drone.position, drone.seen_at)  # what the supervisor holds to the margin
             speed, push = float(np.linalg.norm(velocity)), float(np.linalg.norm(acceleration))
             self.samples.append(Sample(drone.seen_at, self._move.run, error, speed, push))
+            if error > drone.tolerance:  # flying on at its limits, it might reach a wall
+                self._end(Order.LAND, _STRAYED)
+                return
         if self._move is None or self._is_over(self._move, setpoint, tick.t):
             self._move, self._since = next(self._moves, None), tick.t
             if self._move:
                 self._put(SetRoute(drone.name, [as_vec(self._move.goal)], []))
             else:
-                self.is_done = True
-                self._put(Operator(Order.FINISH, "the end of the pattern"))
+                self._end(Order.FINISH, "the end of the pattern")
 
     def sample(self, t: float, positions: Array) -> None:
         """A lab has no true positions, so the measured ones serve in simulation too."""
+
+    def _end(self, order: Order, source: str) -> None:
+        self.is_done = True
+        self._put(Operator(order, source))
 
     def _is_over(self, move: Move, setpoint: Array, now: float) -> bool:
         return now - self._since >= move.lasts or math.dist(setpoint, move.goal) <= max(move.until, _THERE)

@@ -107,6 +107,7 @@ def test_a_stance_holds_at_half_a_turn_and_counts_from_the_floor_to_the_drones_o
     [
         (0.7, {}, "above the floor"),
         (0, {"drift": (0.03, 0, 0)}, "moved"),
+        (0, {"noise": 0.02}, "shivers"),
         (0, {"turn": (1.5, 0, 0)}, "leans"),
     ],
 )

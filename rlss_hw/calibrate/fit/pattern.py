@@ -20,7 +20,9 @@ from rlss_hw.planner.robot import Robot
 
 DIRECTIONS = {"x": (1, 0, 0), "y": (0, 1, 0), "vertical": (0, 0, 1), "slanted": (1, 1, 1)}
 _CRUISE = (2.0, 0.4)  # s at top speed that a run allows: gladly, and at least
-_SHAKES, _SWINGS = (0.3, 0.5, 0.8), 4  # s between reversals; reversals at each pace
+_SHAKES = (0.3, 0.4, 0.5, 0.7)  # s between reversals; the simulated 2.1 resonates vertically near 0.4
+_SWINGS = 6  # reversals at each pace, for a resonance to build up
+_CLIMB_SHARE = 0.7  # of the speed limit; the planner climbs no faster
 _SHORTEST = 0.5  # m
 _CLEARANCE = 0.05  # m
 _LENGTHS, _PLACES = 6, 13  # that are tried; places along each axis
@@ -38,10 +40,11 @@ def plan_pattern(config: Config, robot: Robot, start: Array) -> list[Move]:
     obstacles = ShapeIndex.of([shape for o in config.obstacles if not o.body for shape in shapes_of(o)])
     half = np.add(robot.half, _CLEARANCE)
     low, high = config.workspace.min + half, config.workspace.max - half
-    speeding = robot.max_velocity**2 / robot.max_acceleration  # m to reach top speed and to stop again
-    longest, shortest = (max(_SHORTEST, speeding + time * robot.max_velocity) for time in _CRUISE)
     moves = []
     for name, direction in DIRECTIONS.items():
+        speed = robot.max_velocity * (_CLIMB_SHARE if name == "vertical" else 1)
+        speeding = speed**2 / robot.max_acceleration  # m to reach that speed and to stop again
+        longest, shortest = (max(_SHORTEST, speeding + time * speed) for time in _CRUISE)
         runs = _runs(np.divide(direction, math.hypot(*direction)), longest, shortest, low, high, start)
         clear = (r for r in runs if obstacles.distance(Shape(r, robot.half), 2 * _CLEARANCE) >= _CLEARANCE)
         if (ends := next(clear, None)) is None:
@@ -71,7 +74,7 @@ def _runs(
 def _moves(run: str, a: Array, b: Array) -> list[Move]:
     """A dash each way, one cut short by a reversal, one cut short by a stop, and shakes about the middle."""
     middle, half = (a + b) / 2, math.dist(a, b) / 2
-    dashes = [Move(run, a), Move(run, b), Move(run, a)]
-    moves = [*dashes, Move(run, b, half), Move(run, a), Move(run, b, half), Move(run, middle)]
+    moves = [Move(run, a), Move(run, b), Move(run, a)]
+    moves += [Move(run, b, half), Move(run, a), Move(run, b, half), Move(run, middle)]
     moves += [Move(run, end, lasts=pace) for pace in _SHAKES for end in (a, b) * (_SWINGS // 2)]
     return [*moves, Move(run, middle)]

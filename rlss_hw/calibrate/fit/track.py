@@ -58,11 +58,16 @@ class Track:
 
     def require_still(self, where: str = "") -> None:
         """Only for a track in metres."""
+        if self.noise > STILL:
+            raise RefusedError(
+                f"the position of {self.body} shivers by {1000 * self.noise:.0f} mm{where}. If the tracker's "
+                "unit is not set yet, run `rlss-hw calibrate frame` first. Otherwise recalibrate the tracker."
+            )
         stray = float(np.percentile(np.linalg.norm(self.positions - self.centre, axis=1), 95))
-        if stray > STILL + _NOISE_REACH * min(self.noise, STILL):
+        if stray > STILL + _NOISE_REACH * self.noise:
             raise RefusedError(
                 f"{self.body} moved by {1000 * stray:.0f} mm while it was measured{where}. "
-                "Put it down and let go of it first. If it stood still, recalibrate the tracker."
+                "Put it down and let go of it first."
             )
 
 
