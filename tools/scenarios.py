@@ -151,7 +151,7 @@ def walker(random: Random) -> Mission:
     }
     path = [(aim - 4.5 * way).round(3).tolist(), (aim + 4.5 * way).round(3).tolist()]
     sim = {"model": "quadrotor", "airborne": True, "bodies": [{"name": "person", "path": path, "speed": 1.0}]}
-    return config | {"obstacles": [person], "sim": sim}
+    return config | {"obstacles": [person], "sim": sim, "mission": {"min_duration": 9, "timeout": 60}}
 
 
 HARD: dict[str, Callable[[Random], Mission]] = {

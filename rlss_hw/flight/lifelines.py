@@ -9,7 +9,6 @@ from rlss_hw.flight.drone import Drone, State
 from rlss_hw.mocap.tracking import Tracking, Verdict
 
 _WATCHDOG_INTERVAL = 0.195  # s; the firmware allows 1 s
-_BELIEVED = int(Verdict.FLIPPED)  # and all before it
 
 
 class Lifelines:
@@ -19,16 +18,15 @@ class Lifelines:
 
     def commands(self, now: float, in_flight: bool) -> Iterator[Command]:
         tracking = self._tracking
-        if tracking.frame_times and tracking.frame_times[-1] > self._forwarded_at:
-            self._forwarded_at, verdicts = tracking.frame_times[-1], tracking.verdicts.tolist()
-            good = [d.index for d in self._drones if verdicts[d.index] <= _BELIEVED and d.connection]
+        fresh = (tracking.seen_at > self._forwarded_at).tolist()
+        if good := [drone.index for drone in self._drones if fresh[drone.index] and drone.connection]:
+            self._forwarded_at = tracking.frame_times[-1]
             attitudes = tracking.attitudes[good]
             if self._config.mocap.send == "position":
                 attitudes[:] = math.nan
-            elif _BELIEVED in verdicts:
-                attitudes[tracking.verdicts[good] == Verdict.FLIPPED] = math.nan
-            if good:
-                yield Poses(tuple(self._drones[k].name for k in good), tracking.positions[good], attitudes)
+            elif tracking.verdicts.any():
+                attitudes[tracking.verdicts[good] != Verdict.GOOD] = math.nan
+            yield Poses(tuple(self._drones[k].name for k in good), tracking.positions[good], attitudes)
         if in_flight and self._config.safety.watchdog and now - self._fed_at >= _WATCHDOG_INTERVAL:
             self._fed_at = now
             yield KeepAlive(

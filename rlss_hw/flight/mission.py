@@ -36,7 +36,8 @@ class Mission:
     @property
     def timeout(self) -> float:
         longest = max((d.progress.expected_duration for d in self._drones if d.progress), default=0.0)
-        return self._config.mission.timeout or _SPARE_TIME + len(self._drones) + 2 * longest
+        terms = self._config.mission
+        return terms.timeout or _SPARE_TIME + len(self._drones) + max(2 * longest, terms.min_duration)
 
     def set_route(
         self, drone: Drone, waypoints: Sequence[Vec], bezier: Sequence[BezierPiece], now: float

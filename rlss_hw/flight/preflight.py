@@ -81,6 +81,8 @@ class Preflight:
         if drone.telemetry.locked and on_floor and drone.name not in self._rebooted:
             self._rebooted.add(drone.name)
             drone.connection = drone.telemetry = None
+            self._reset_at.pop(drone.name, None)
+            self._fed_since.pop(drone.name, None)
             self._supervisor.commands.append(Reboot(drone.name))
             self._supervisor.tell(
                 now, drone, "rebooting", "it is locked, as after any flight with the watchdog"

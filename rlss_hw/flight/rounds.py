@@ -17,6 +17,7 @@ from rlss_hw.planner.swarm import Outcomes, Snapshot, Task
 
 _GROUPS = 4  # rounds a period, so that each radio's uploads are spread out and none waits long
 _PATIENCE = 0.3  # s for which a round may hold up takeoffs and landings
+_LATELY = 1.0  # s
 _FORGETTING = 0.97  # a round, of the longest planning time seen
 _STREAK = 3  # legs dropped in a row
 _LEAD_STEP, _MOST_EXTRA_LEAD = 0.03, 0.3  # s
@@ -38,7 +39,7 @@ class Rounds:
         self._handovers: dict[int, float] = {}  # of the round that is out; emptied if it is void
         self._planning_time = _TICK
         self.asked_at: float | None = None
-        self.overran: float | None = None  # how long the last round took, if that cost legs
+        self._overrun = (-math.inf, 0.0)  # when a round last cost legs, and how long it took
 
     def take_budget(self, budget: RadioBudget) -> None:
         lead = self._config.radio.handover_lead
@@ -54,6 +55,17 @@ class Rounds:
 
     def waiting_for(self, now: float) -> float:
         return 0.0 if self.asked_at is None else now - self.asked_at
+
+    def overrun(self, now: float) -> float:
+        """How long a round is taking or lately took, if that costs legs; else 0."""
+        at, took = self._overrun
+        return (
+            self.waiting_for(now)
+            if self.waiting_for(now) > _PATIENCE
+            else took
+            if now - at < _LATELY
+            else 0.0
+        )
 
     def make_way(self, now: float) -> bool:
         """Whether claims may grow by other means now. A round that has taken too long is made void for it."""
@@ -101,7 +113,6 @@ class Rounds:
         self._planning_time = max(
             min(took, self._config.planner.period / 2), _FORGETTING * self._planning_time
         )
-        self.overran = None if self._handovers else took
         for outcome in answer.outcomes if self._handovers else []:
             drone, start_at = self._drones[outcome.drone], self._handovers[outcome.drone]
             if drone.state not in STEERED:
@@ -115,7 +126,7 @@ class Rounds:
                 drone.fallbacks += 1
             elif start_at - now < self._leg_time[drone.name]:
                 drone.fallbacks += 1
-                self.overran = took
+                self._overrun = (now, took)
             else:
                 number = drone.legs.send(outcome.plan.leg, start_at)
                 legs.append(FlyLeg(drone.name, number, outcome.plan.data, start_at))

@@ -34,8 +34,20 @@ class TimedRoute:
         self.duration = float(ends[-1]) * self.slowdown
         self.headroom = min(_CATCH_UP, self.slowdown / max(demand, 1e-3) - 1)
         self._step = float(times[1]) * self.slowdown
+        # Time to get up to speed and to stop, for a route that begins or ends too fast to steer on.
+        speeds = np.linalg.norm(self.points[[1, -1]] - self.points[[0, -2]], axis=1) / self._step
+        ramps = np.where(speeds > robot.max_velocity / 2, 2 * speeds / robot.max_acceleration, 0.0)
+        self._ease_in, self._ease_out = np.minimum(ramps, self.duration).tolist()
+        self.duration += (self._ease_in + self._ease_out) / 2
+        self.lateness = self._ease_in / 2  # to be made up
 
     def sample(self, times: Array) -> Array:
+        if self._ease_out:
+            braking = np.clip(times - (self.duration - self._ease_out), 0, self._ease_out)
+            times = times - braking**2 / (2 * self._ease_out)
+        if self._ease_in:
+            starting = np.minimum(times, self._ease_in)
+            times = times - starting + starting**2 / (2 * self._ease_in)
         places = np.minimum(times / self._step, len(self.points) - 1)
         before = np.minimum(places.astype(int), len(self.points) - 2)
         start = self.points[before]
@@ -66,7 +78,8 @@ class Progress:
         self.visited = 0
         self.waiting_since: float | None = None  # at the timed route's first point, for the other drones
         self.keeping_up = True
-        self._clock = self._schedule = 0.0  # route time as flown, and as it should be by now
+        # Route time as flown, and as it should be by now
+        self._clock, self._schedule = 0.0, route.lateness if route else 0.0
         self._anchor: float | None = None  # the station's time at which both were read
         self._longest_step = (
             2 * robot.settings.period

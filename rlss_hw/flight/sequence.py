@@ -120,7 +120,7 @@ class Sequence:
         if self.phase is Phase.MISSION and not supervisor.ending and not mission.under_way():
             if not any(mission.has_arrived(drone) for drone in drones):
                 supervisor.end(now, Action.LAND_ALL)
-            elif not self._options.scripted:
+            elif not self._options.scripted and now - (self.began or 0) >= self._config.mission.min_duration:
                 action = Action.HOLD if self._options.airborne else Action.LAND_ALL
                 supervisor.tell(now, None, "arrived", "every drone still flying is at its goal", action)
                 supervisor.end(now, Action.LAND_ALL)
@@ -136,8 +136,8 @@ class Sequence:
         yield from self._detectors.of_room(now)
         if self._held_by:
             yield Finding(Hazard.OPERATOR_HOLD, detail=self._held_by)
-        if self._rounds.overran:
-            yield Finding(Hazard.PLANNER_SLOW, self._rounds.overran)
+        if overrun := self._rounds.overrun(now):
+            yield Finding(Hazard.PLANNER_SLOW, overrun)
         if self._rounds.waiting_for(now) > self._config.safety.planner_stuck:
             yield Finding(Hazard.PLANNER_STUCK, self._rounds.waiting_for(now))
         timed = not self._supervisor.ending and (self._config.mission.timeout or not self._options.scripted)
@@ -147,7 +147,7 @@ class Sequence:
 
     def _confirm_stop(self, now: float) -> None:
         self._enter(Phase.STOPPING, now)
-        linked = [drone for drone in self._drones if drone.connection and drone.state is not State.LANDED]
+        linked = [drone for drone in self._drones if drone.connection]
         silent = [drone.name for drone in linked if not (drone.telemetry and drone.telemetry.locked)]
         if not silent or now - self._since > _STOP_PATIENCE:
             news = (

@@ -29,6 +29,7 @@ _MELLINGER_STIFFNESS = 1.25 / 9.81  # kg of extra weight for each metre of sag
 class _Hop:
     asked_at: float
     origin: Array
+    up_by: float = math.inf
     risen: bool = False
     nudges: int = 0
     nudge: Array | None = None  # its direction
@@ -83,7 +84,7 @@ class Takeoff:
             self._give_up(drone, drone.upload_problem or "it does not arm", now)
         elif now - drone.heard_at < self._safety.link_slow and self.arm(drone, now):
             drone.legs.rest_at(drone.position.copy())
-            number = drone.legs.send(curve, now)
+            number, hop.up_by = drone.legs.send(curve, now), now + curve.duration + _ARM_INTERVAL
             self._supervisor.commands.append(TakeOff(drone.name, number, drone.hover_z, curve.duration))
             drone.enter(State.TAKING_OFF, now)
 
@@ -99,9 +100,7 @@ class Takeoff:
             self._supervisor.act(now, drone, Finding(Hazard.WRONG_BODY, detail=stand_in.config.body_name))
         elif not legs.unconfirmed and legs.confirmed.at < drone.since:  # refused, or it never got there
             drone.enter(State.GROUNDED, now)
-        elif (
-            now - drone.since > moves.vertical(drone, drone.position, drone.hover_z).duration + _ARM_INTERVAL
-        ):
+        elif now > hop.up_by:
             self._give_up(drone, "the tracker saw no climb", now)
 
     def _finish(self, drone: Drone, hop: _Hop, now: float, may_claim: bool) -> None:

@@ -26,6 +26,7 @@ _SLACK = 1.25  # the first piece lasts this many periods at least
 _SPEED_NOISE, _ACCELERATION_NOISE = 5.0, 14.0
 _NOISE_SHARE = 0.15  # of a limit, at most
 _SPEED_RESERVE = 0.99
+_REST_WEIGHT = 8.0
 
 
 class PlanningError(RlssError):
@@ -92,7 +93,9 @@ class Optimiser:
             add_distance_cost(cost, leg, planes, comfort, soft)
             if settings.pieces == 1 or settings.continuity < 2:
                 rest = reference[min(round((head + leg_durations[1:].sum() / 3) / STEP), len(reference) - 1)]
-                add_rest_cost(cost, leg, as_vec(rest), objective.tracking + objective.endpoint)
+                add_rest_cost(
+                    cost, leg, as_vec(rest), _REST_WEIGHT * (objective.tracking + objective.endpoint)
+                )
             limits = (speed, self.acceleration, 0.51 * self._wire.resolution)
             problem = build_problem(
                 cost,

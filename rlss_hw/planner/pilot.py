@@ -14,7 +14,7 @@ from rlss_hw.planner.optimiser import Aim, Optimiser, Plan, PlanningError
 from rlss_hw.planner.path import NO_PATH, path_length, until_reversal
 from rlss_hw.planner.planes import BREACHED, CONTACT
 from rlss_hw.planner.robot import Robot, Wire
-from rlss_hw.planner.timing import time_path
+from rlss_hw.planner.timing import FORESIGHT, time_path
 
 _LEASH = 0.75  # m; a route waits for a drone that is farther behind than this
 _PATH_ACCELERATION = 0.75  # share of the limit that a path's timing uses, leaving the rest for steering
@@ -112,7 +112,15 @@ class Pilot:
             final_speed = math.dist(onward[0].tolist(), onward[1].tolist()) / STEP
             speed = min(speed, max(path_length(path) / due if due else speed, 0.2 * speed))
         acceleration = _PATH_ACCELERATION * self.optimiser.acceleration
-        return time_path(path, velocity, speed, final_speed, acceleration, onward, max(self._horizon, 20))
+        return time_path(
+            path,
+            velocity,
+            speed,
+            final_speed,
+            acceleration,
+            onward,
+            max(self._horizon, round(FORESIGHT / STEP)),
+        )
 
 
 def _is_fine_work(state: Array, path: Array, planes: Array) -> bool:

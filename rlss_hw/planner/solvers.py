@@ -9,6 +9,13 @@ from rlss_hw.geometry.kernel import Array
 from rlss_hw.planner.problem import Problem
 
 _MOST_ITERATIONS = 300
+_OSQP_TUNING = {
+    "eps_abs": 1e-6,
+    "eps_rel": 1e-6,
+    "max_iter": 20_000,
+    "adaptive_rho_interval": 25,  # by default it follows the wall clock, and a flight could not be repeated
+    "verbose": False,
+}
 
 
 def solve_daqp(problem: Problem, rows: int) -> Array | None:
@@ -26,13 +33,21 @@ def solve_osqp(problem: Problem, rows: int) -> Array | None:
     lower, upper = problem.lower[:rows], problem.upper[:rows]
     if (lower > upper).any():
         return None
+    # The cost is too ill-conditioned for a first-order method, so solve where it is a sphere.
+    back = np.linalg.inv(np.linalg.cholesky(problem.hessian)).T
+    constraints = problem.rows[:rows] @ back
+    lengths = np.maximum(np.linalg.norm(constraints, axis=1), 1e-9)
     solver = osqp.OSQP()
-    cost, constraints = sparse.csc_matrix(np.triu(problem.hessian)), sparse.csc_matrix(problem.rows[:rows])
-    # A fixed interval, since by default it follows the wall clock and a flight could not be repeated.
-    tuning = {"eps_abs": 1e-6, "eps_rel": 1e-6, "max_iter": 20_000, "adaptive_rho_interval": 25}
-    solver.setup(cost, problem.gradient, constraints, lower, upper, verbose=False, **tuning)
+    solver.setup(
+        sparse.identity(len(back), format="csc"),
+        problem.gradient @ back,
+        sparse.csc_matrix(constraints / lengths[:, None]),
+        lower / lengths,
+        upper / lengths,
+        **_OSQP_TUNING,
+    )
     result = solver.solve(raise_error=False)
-    return np.array(result.x) if result.info.status.startswith("solved") else None
+    return back @ result.x if result.info.status.startswith("solved") else None
 
 
 SOLVERS: dict[str, Callable[[Problem, int], Array | None]] = {"daqp": solve_daqp, "osqp": solve_osqp}

@@ -8,6 +8,7 @@ from rlss_hw.geometry.kernel import Array, kernel
 from rlss_hw.geometry.vector import Vec, between, dot, norm, put, row, sub, unit
 from rlss_hw.planner.goal import STEP
 
+FORESIGHT = 2.0  # s that a plan covers at least; with less, a drone would swing about its goal
 _CORNER_CUT = 0.04  # m; how far a smooth curve may stray inside a corner
 _CLIMB_CARE = 0.35  # share of the speed given up on a vertical path
 _HEAD_START = 0.1  # s of acceleration; every reference begins at the drone, so it must pull a little
@@ -71,6 +72,8 @@ def piece_durations(corners: Array, head: float, pieces: int, horizon: float, st
             if _SHORTEST * stretch <= corner - elapsed <= 1.3 * duration:
                 duration = corner - elapsed
                 break
+        if piece == pieces - 1:
+            duration = max(duration, FORESIGHT - elapsed)
         durations[piece] = duration
         elapsed += duration
     return durations

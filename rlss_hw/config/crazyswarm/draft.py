@@ -69,6 +69,8 @@ def _vehicle(fleet: Fleet, name: str) -> dict[str, Any]:
             f"{quote(name)} is a big quad but got a Crazyflie's figures. Set its size and mass."
         )
     mass = max((fleet.params | kind.params).get("ctrlMel.mass", 0), 0)
+    if mass and _airframe(name) == "cf21bl":
+        fleet.remarks.append(f"{quote(name)} got `mass` from ctrlMel.mass. Check that it is the true weight.")
     return _filled({"airframe": _airframe(name), "mass": mass, "battery_takeoff": kind.battery_critical})
 
 

@@ -4,7 +4,6 @@ from functools import cache
 from pathlib import Path
 from typing import get_args
 
-import rlss_hw
 from rlss_hw.config.files.text import write_text
 from rlss_hw.config.files.yaml_file import dump_yaml, read_yaml
 from rlss_hw.config.model.fleet import Vehicle
@@ -37,7 +36,7 @@ def write_profile(profile: Profile, path: Path, *, overwrite: bool = False) -> N
 
 @cache
 def built_in_vehicle(airframe: str) -> Vehicle:
-    package = Path(rlss_hw.__file__).parent
+    package = Path(__file__).parents[2]
     folder = package / "profiles" if (package / "profiles").is_dir() else package.parent / "calibration"
     profile = read_profile(folder / f"{airframe}.yaml")
     assert isinstance(profile, VehicleProfile)

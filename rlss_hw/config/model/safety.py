@@ -15,6 +15,9 @@ class Mission(Section):
         None,
         description="Land this long after takeoff (s). Left out: 120 s more than twice the longest route.",
     )
+    min_duration: float = Field(
+        0, ge=0, description="Keep flying, at the goals, until this long after takeoff (s)."
+    )
     takeoff_height: Positive = Field(0.5, description="Height above the floor at which takeoff ends (m).")
 
 

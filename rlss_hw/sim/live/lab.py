@@ -106,6 +106,15 @@ class LiveLab:
         with self._lock:
             self.world.airframes.state[list(self.crazyflies).index(drone), s.HELD] = 0
 
+    def kill_tracker(self) -> None:
+        """End the NatNet server without a word, as a crash of its computer would."""
+        with self._lock:
+            if self._natnet:
+                self._selector.unregister(self._natnet_socket)
+                self._natnet_socket.close()
+                self._natnet.close()
+                self._natnet = None
+
     def _plug_in(self, dongles: set[int | str]) -> list[FakeCrazyradio]:
         count = max(
             (dongle + 1 for dongle in dongles if isinstance(dongle, int)), default=int("*" in dongles)
@@ -136,7 +145,7 @@ class LiveLab:
             bound = stack.enter_context(listen("mocap", mocap.hostname, port))
             virtual = {drone.body_name for drone in self._config.drones if drone.virtual}
             names = [name for name in self.world.tracker.sight.every_name() if name not in virtual]
-            self._natnet = NatNetServer(bound, names)
+            self._natnet, self._natnet_socket = NatNetServer(bound, names), bound
             stack.callback(self._natnet.close)
             watch(bound, f"NatNet on {mocap.hostname}:{port}", self._natnet.receive)
 

@@ -1,0 +1,47 @@
+"""Small missions for tests."""
+
+import numpy as np
+
+from rlss_hw.config.model import Config
+from tools.flights import Measured
+
+SWAP = [((1.4, 0, 0), (-1.4, 0, 1)), ((0, 1.4, 0), (0, -1.4, 1)), ((-1.4, 0, 0), (1.4, 0, 1))]
+
+
+def written(routes=SWAP, faults=(), vehicle=None, sim=None, **sections):
+    """`routes` are (start, goal or the keys of a route)."""
+    drones = [
+        {
+            "name": f"cf{k + 1}",
+            "vehicle": "lab",
+            "uri": f"radio://0/80/2M/E7E7E7E7{k + 1:02X}",
+            "start": list(start),
+        }
+        | (route if isinstance(route, dict) else {"goal": list(route)})
+        for k, (start, route) in enumerate(routes)
+    ]
+    return {
+        "version": 1,
+        "workspace": {"min": [-2.5, -2.5, 0], "max": [2.5, 2.5, 2.5]},
+        "vehicles": {"lab": {"size": [0.2, 0.2, 0.4]} | (vehicle or {})},
+        "drones": drones,
+        "sim": {"faults": list(faults)} | (sim or {}),
+    } | sections
+
+
+def fly(*args, seed=0, watch=None, skip_missing=False, **keys):
+    return Measured(Config.model_validate(written(*args, **keys)), seed, skip_missing, watch)
+
+
+def fault(kind, **keys):
+    return {"kind": kind} | keys
+
+
+def is_safe(flight):
+    return flight.score.collisions == 0 and flight.score.fence_breaches == 0
+
+
+def all_down(flight):
+    return np.all(flight.positions[-1, :, 2] < 0.02) and not any(
+        cf.motors_on for cf in flight.crazyflies.values()
+    )

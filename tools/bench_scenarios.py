@@ -1,0 +1,95 @@
+"""Flies the reference scenarios in simulation, and scores them with the independent judge.
+
+python -m tools.bench_scenarios
+"""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from rlss_hw.config.amend import with_route
+from rlss_hw.config.curves import sample
+from rlss_hw.config.model import Config
+from rlss_hw.flight.vehicles import margin_of
+from tools import reference, scenarios
+from tools.flights import Measured
+
+# Collisions, distance (m) and makespan (s) of the RLSS paper's own runs, by setup.
+PAPER = {
+    1: (0, 55.46, 10.6),
+    2: (0, 48.22, 10.5),
+    3: (0, 47.97, 10.5),
+    4: (0, 47.56, 10.6),
+    5: (0, 48.08, 16.5),
+    7: (0, 100.66, 12.0),
+    8: (3, 173.65, 12.1),
+    9: (3, 389.16, 12.6),
+    10: (0, 44.31, 10.6),
+    11: (0, 90.39, 12.0),
+    12: (11, 163.26, 12.1),
+    13: (46, 358.42, 12.1),
+}
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def paper() -> None:
+    row("Setup", "Drones", "Collisions (paper)", "Deadlocks", "Distance, m (paper)", "Makespan, s (paper)")
+    for number, (collisions, distance, makespan) in PAPER.items():
+        path = reference.SHARED / "scenarios" / "paper" / f"setup{number:02d}.yaml"
+        score = Measured.of_file(path).judged(path)
+        row(
+            number,
+            score["drones"],
+            f"{score['collisions']} ({collisions})",
+            score["deadlocks"],
+            f"{score['distance_m']:.1f} ({distance:.1f})",
+            f"{score['makespan_s']} ({makespan})",
+        )
+
+
+def hard() -> None:
+    row("Scenario", "Drones", "Collisions", "Deadlocks", "Makespan, s")
+    for path in sorted((reference.SHARED / "scenarios" / "hard").glob("*.yaml")):
+        score = Measured.of_file(path).judged(path)
+        row(path.stem, score["drones"], score["collisions"], score["deadlocks"], score["makespan_s"])
+
+
+def lab(seeds: int = 3) -> None:
+    row("Scenario", "Passed", "Legs on period", "Poses, Hz", "RMS error, mm", "Worst axis, mm", "Margin, mm")
+    for path in sorted((reference.SHARED / "scenarios" / "lab").glob("*.yaml")):
+        flights = [Measured.of_file(path, seed) for seed in range(seeds)]
+        scores = [flight.judged(path) for flight in flights]
+        passed = sum(not (s["collisions"] or s["deadlocks"] or s["outside_workspace"]) for s in scores)
+        errors = 1000 * np.concatenate([flight.errors for flight in flights])
+        row(
+            path.stem,
+            f"{passed} of {seeds}",
+            f"{min(flight.on_period for flight in flights):.0%}",
+            f"{min(flight.pose_rate for flight in flights):.0f}",
+            f"{np.sqrt((errors**2).sum(axis=1).mean()):.0f}",
+            f"{np.abs(errors).max():.0f}",
+            f"{1000 * margin_of(flights[0].config.vehicles['lab']):.0f}",
+        )
+
+
+def figure_eight() -> tuple[float, float]:
+    """The worst distance between flight and route, either way round, and the flight's duration."""
+    mission = scenarios.mission((-3, -3, 0), (3, 3, 2), [(0, 0, 1)], [(0, 0, 1)])
+    mission["vehicles"]["lab"] |= {"max_velocity": 2, "max_acceleration": 5}
+    config = Config.model_validate(mission)
+    route = {"trajectory": str(reference.SHARED / "user-files/trajectories/figure8.csv"), "offset": [0, 0, 1]}
+    drone = with_route(config, config.drones[0], route, "figure 8").model_copy(update={"start": (0, 0, 1)})
+    flown = Measured(config.model_copy(update={"drones": [drone]})).positions[:, 0]
+    coarse = sample(drone.bezier).reshape(-1, 3)
+    wanted = np.concatenate(np.linspace(coarse[:-1], coarse[1:], 20))
+    return max(KDTree(wanted).query(flown)[0].max(), KDTree(flown).query(wanted)[0].max()), len(flown) / 100
+
+
+if __name__ == "__main__":
+    reference.require()
+    for table in (paper, hard, lab):
+        table()
+        print()
+    print("Figure 8: within {:.3f} m of the route, done in {:.1f} s".format(*figure_eight()))
