@@ -28,7 +28,8 @@ def replans() -> None:
         times = Measured.of_file(reference.SHARED / "scenarios" / "paper" / f"setup{number:02d}.yaml").plan_ms
         mean, p99 = np.mean(times), np.percentile(times, 99)
         print(
-            f"| {number} | {mean:.2f} | {mean / baseline:.2f} | {p99:.2f} | {p99 / baseline:.2f} | {max(times):.1f} |"
+            f"| {number} | {mean:.2f} | {mean / baseline:.2f} | {p99:.2f} | {p99 / baseline:.2f} "
+            f"| {max(times):.1f} |"
         )
 
 
@@ -68,9 +69,7 @@ def scaling(folder: Path) -> None:
         _, _, summary = fly(path, folder)
         costs.append(summary["plan_ms"]["mean"])
         memory = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-        print(
-            f"{count} drones: {summary['outcome']}, {costs[-1]:.2f} ms a plan, largest process {memory:.0f} MB"
-        )
+        print(f"{count} drones: {summary['outcome']}, {costs[-1]:.2f} ms a plan, peak {memory:.0f} MB")
     print(f"480 against 48 drones: {costs[1] / costs[0]:.2f} times the cost per plan")
 
 

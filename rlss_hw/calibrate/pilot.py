@@ -39,7 +39,8 @@ class PatternPilot:
         setpoint, velocity, acceleration = drone.legs.state(tick.t)[:3]
         if self._move and (not self.samples or drone.seen_at > self.samples[-1].t):
             error = drone.legs.error(drone.position, drone.seen_at)  # what the supervisor holds to the margin
-            speed, push = float(np.linalg.norm(velocity)), float(np.linalg.norm(acceleration))
+            share = (1, 1, drone.robot.vertical_share)
+            speed, push = (float(np.linalg.norm(v / share)) for v in (velocity, acceleration))
             self.samples.append(Sample(drone.seen_at, self._move.run, error, speed, push))
             if error > drone.tolerance:  # flying on at its limits, it might reach a wall
                 self._end(Order.LAND, _STRAYED)

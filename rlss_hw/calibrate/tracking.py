@@ -1,6 +1,6 @@
 """`calibrate tracking`: one drone flies the test pattern under the ordinary supervisor."""
 
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 import numpy as np
 
@@ -17,16 +17,13 @@ from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.model.profile import TrackingProfile
 from rlss_hw.config.problems import quote, suggest
 from rlss_hw.errors import FlightError, InputError
-from rlss_hw.flight.messages import Operator, Options, Order, Phase
+from rlss_hw.flight.messages import Options
 from rlss_hw.flight.vehicles import margin_of, robot_of
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.run import controls
-from rlss_hw.run.flight import Flight
+from rlss_hw.run.operated import fly_operated
 from rlss_hw.run.session import Setup
-from rlss_hw.ui.terminal import Terminal
 
 _GENEROUS = 2.0  # times the nominal margin, while measuring
-_QUESTION = "It will fly at its limits. Stand clear, then press y to take off. Any other key calls it off."
 
 
 def calibrate(job: Job, name: str | None, margin: float | None, sim: bool, seed: int, yes: bool) -> None:
@@ -95,22 +92,9 @@ def _locate(job: Job, flier: Drone) -> dict[str, Array]:
 
 
 def _fly(setup: Setup, moves: list[Move], ask: bool) -> list[Sample]:
-    with setup.open(say, None) as (station, rig, recorder), ExitStack() as stack:
-        stack.enter_context(controls.signals(rig.put))
-        if setup.realtime:
-            stack.enter_context(controls.keyboard(rig.put, lambda: ask and station.phase is Phase.READY))
-        keys = setup.realtime and controls.has_keyboard()
-        terminal = stack.enter_context(Terminal(setup.config, keys, setup.realtime))
-        recorder.on_warning = terminal.warn
+    with setup.open(say, None) as (station, rig, recorder):
         pilot = PatternPilot(station, rig.put, moves)
-        flight = Flight(station, rig, [recorder, terminal, pilot])
-        if not ask:
-            rig.put(Operator(Order.GO, "the command line"))
-        while station.phase is Phase.PREFLIGHT:
-            flight.step()
-        if station.phase is Phase.READY:
-            terminal.ask(_QUESTION)
-        result = flight.run()
+        result = fly_operated(station, rig, recorder, [pilot], realtime=setup.realtime, ask=ask)
     say(f"The flight's record is in {recorder.folder}.")
     if result.exit_code or not pilot.is_done:
         stage = "did not take off" if result.outcome == "refused" else "ended early"

@@ -27,7 +27,7 @@ FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
     type=FAULT_MENUS,
     default="recoverable",
     show_default=True,
-    help="`recoverable`: planner, upload, link and short mocap faults. `severe`: a drone falls or goes blind.",
+    help="`recoverable`: planner, upload, link and short mocap faults. `severe`: a fall, a push, no pose.",
 )
 @click.option("--jobs", type=click.IntRange(min=1), help="Flights at once [default: one a core].")
 def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None) -> None:
@@ -60,15 +60,14 @@ def _what_went_wrong(run: "Run", faults: str) -> str | None:
 
 def _tabulate(flown: list["Run"]) -> None:
     kinds = Counter(kind for run in flown for kind in {fault.kind for fault in run.faults} or ["no fault"])
-    click.echo(
-        f"{'Flights with':<20}{'Runs':>6}{'Completed':>11}{'Collided':>10}{'Fence':>7}{'Alarms':>8}  Least gap"
-    )
+    click.echo(f"{'Flights with':<20}  Runs  Completed  Collided  Fence  Alarms  Least gap")
     for kind in [*sorted(kinds), "all"]:
         runs = [r for r in flown if kind in ("all", *([fault.kind for fault in r.faults] or ["no fault"]))]
         scores = [run.verdict.score for run in runs]
         click.echo(
             f"{kind:<20}{len(runs):>6}{sum(run.verdict.result.outcome == 'completed' for run in runs):>11}"
             f"{sum(score.collisions > 0 for score in scores):>10}"
-            f"{sum(score.fence_breaches > 0 for score in scores):>7}{sum(bool(run.alarms) for run in runs):>8}"
+            f"{sum(score.fence_breaches > 0 for score in scores):>7}"
+            f"{sum(bool(run.alarms) for run in runs):>8}"
             f"  {min(score.least_gap for score in scores):7.3f} m"
         )

@@ -16,8 +16,6 @@ if TYPE_CHECKING:
     from rlss_hw.flight.messages import Result
     from rlss_hw.run.session import Setup
 
-_QUESTION = "All checks passed. Stand clear, then press y to take off. Any other key calls it off."
-
 
 def say(text: str) -> None:
     with contextlib.suppress(OSError):  # the terminal may be gone
@@ -78,41 +76,25 @@ def command(
     for warning in config_warnings(setup.config):
         say(f"Warning: {warning}")
     if shadow:
-        say(
-            f"Shadow flight: no radio is opened. Carried by hand: {', '.join(setup.options.carried) or 'none'}."
-        )
+        say(f"Shadow flight, with no radio. Carried by hand: {', '.join(setup.options.carried) or 'none'}.")
     sys.exit(_fly(setup, out, ask=not (yes or sim or shadow), packets=packets, view=view).exit_code)
 
 
 def _fly(setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool) -> "Result":
-    from rlss_hw.flight.messages import Operator, Order, Phase
-    from rlss_hw.run import controls
-    from rlss_hw.run.flight import Flight, Observer
+    from rlss_hw.run.flight import Observer
+    from rlss_hw.run.operated import fly_operated
     from rlss_hw.run.session import PacketTap
-    from rlss_hw.ui.terminal import Terminal, print_closing
+    from rlss_hw.ui.terminal import print_closing
 
-    with contextlib.ExitStack() as record:
+    with contextlib.ExitStack() as stack:
         observers: list[Observer] = []
         if view:
             from rlss_hw.ui.view.live import LiveView
 
-            observers.append(live := record.enter_context(LiveView(setup.config)))
+            observers.append(live := stack.enter_context(LiveView(setup.config)))
             say(f"3D view: {live.url}")
-        with setup.open(say, out, packets) as (station, rig, recorder), contextlib.ExitStack() as stack:
-            stack.enter_context(controls.signals(rig.put))
-            if setup.realtime:
-                stack.enter_context(controls.keyboard(rig.put, lambda: ask and station.phase is Phase.READY))
-            keys = setup.realtime and controls.has_keyboard()
-            terminal = stack.enter_context(Terminal(setup.config, keys, setup.realtime))
-            recorder.on_warning = terminal.warn
-            observers += [recorder, terminal, *([PacketTap(rig, recorder)] if packets else [])]
-            flight = Flight(station, rig, observers)
-            if not ask:
-                rig.put(Operator(Order.GO, "the command line"))
-            while station.phase is Phase.PREFLIGHT:
-                flight.step()
-            if station.phase is Phase.READY:
-                terminal.ask(_QUESTION)
-            result = flight.run()
+        station, rig, recorder = stack.enter_context(setup.open(say, out, packets))
+        observers += [PacketTap(rig, recorder)] if packets else []
+        result = fly_operated(station, rig, recorder, observers, realtime=setup.realtime, ask=ask)
     print_closing(recorder.summary, recorder.folder)
     return result

@@ -115,7 +115,8 @@ def tracker(lab: Lab) -> Iterator[Check]:
     for name, body in dict.fromkeys(wanted):
         if lab.now - lab.picture.tracking.seen_at[body] > 2 * safety.pose_gap:
             in_view = ", ".join(lab.picture.tracking.names) or "none"
-            missing = f"no body named {lab.picture.tracking.bodies[body]}; the bodies in view are {in_view}. Set `body`"
+            wanted_name = lab.picture.tracking.bodies[body]
+            missing = f"no body named {wanted_name}; the bodies in view are {in_view}. Set `body`"
             yield Check(
                 "pose", name, False, _POSE_FAULTS.get(Verdict(lab.picture.tracking.verdicts[body]), missing)
             )

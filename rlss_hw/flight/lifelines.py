@@ -1,4 +1,4 @@
-"""What keeps a drone in the air: poses, of which only believed ones are forwarded, and the watchdog's food."""
+"""What keeps a drone in the air: the poses that are believed, and the watchdog's food."""
 
 import math
 from collections.abc import Iterator

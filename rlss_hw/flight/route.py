@@ -55,7 +55,7 @@ class TimedRoute:
 
     def _demand(self, step: float, robot: Robot) -> float:
         """How many times too fast the route is."""
-        points, k = self.points, _STENCIL
+        points, k = self.points / (1, 1, robot.vertical_share), _STENCIL
         speed = np.linalg.norm(np.diff(points, axis=0), axis=1).max() / step
         bends = (
             np.linalg.norm(points[2 * k :] - 2 * points[k:-k] + points[: -2 * k], axis=1)

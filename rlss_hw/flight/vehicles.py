@@ -12,6 +12,9 @@ from rlss_hw.planner.swarm import SwarmPlanner
 _HOVER_MARGIN, _SPEED_LAG, _ACCELERATION_LAG = 0.04, 0.03, 0.012  # m, s, s²
 
 
+_VERTICAL_ACCELERATION = 1.5  # m/s²; thrust lags, and a Crazyflie has little to spare
+
+
 def _carry(curve: Curve) -> tuple[bytes, Curve]:
     data = encode_leg(curve.points, curve.durations)
     return data, Curve(*decode_leg(data))
@@ -34,6 +37,7 @@ def robot_of(config: Config, drone: Drone) -> Robot:
         margin_of(vehicle),
         vehicle.max_derivatives,
         config.planner_of(drone),
+        vehicle.vertical_share or min(1.0, _VERTICAL_ACCELERATION / vehicle.max_acceleration),
     )
 
 

@@ -76,7 +76,7 @@ def _piece_cost(objective: Objective, duration: float, begins: float, reference:
 
 @kernel
 def plan_cost(objective: Objective, terms: Array, durations: Array, reference: Array, origin: Vec) -> Cost:
-    """Weighted squared derivatives, plus squared distance from the reference along and at the end of pieces."""
+    """Weighted squared derivatives and distance from the reference along pieces and at their ends."""
     size, n = terms.shape[1], terms.shape[2] - 3
     hessian, gradient, weighted = np.zeros((3 * n, 3 * n)), np.zeros(3 * n), np.empty(3 + n)
     begins = 0.0

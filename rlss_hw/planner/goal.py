@@ -6,8 +6,8 @@ from rlss_hw.geometry.vector import Vec, add, norm, row, scale, sub
 
 STEP = 0.05  # s between the samples of a desired trajectory
 
-_LEAVE = 18  # samples; the route is left this long before something blocks it
-_REJOIN = 12  # samples; and rejoined this long after
+_LEAVE = 24  # samples; the route is left this long before something blocks it
+_REJOIN = 15  # samples; and rejoined this long after
 _WATCHED = 60  # samples in which other drones count
 _ON_ROUTE = 0.3  # m
 _DRONE_GAP = 0.02  # m

@@ -18,15 +18,17 @@ from rlss_hw.planner.problem import build_problem, plan_map
 from rlss_hw.planner.robot import Robot, Wire
 from rlss_hw.planner.solvers import SOLVERS
 from rlss_hw.planner.timing import piece_durations
-from rlss_hw.planner.validity import find_excess, find_violation
+from rlss_hw.planner.validity import find_crossing, find_excess
 
-_SHORTEST_PIECE = 0.2  # s; in a shorter one, rounded control points shake the feed-forward
+_SHORTEST_PIECE = 0.3  # s; the jerk of shorter ones uses up a quadrotor's spare thrust, and it sags
+_HURRY = 0.6  # of the first piece's duration, when the usual one would reach too far
 _SLACK = 1.25  # the first piece lasts this many periods at least
 # What rounding to a resolution r is allowed to add on a piece that lasts T: 5r/T and 14r/T².
 _SPEED_NOISE, _ACCELERATION_NOISE = 5.0, 14.0
 _NOISE_SHARE = 0.15  # of a limit, at most
 _SPEED_RESERVE = 0.99
 _REST_WEIGHT = 8.0
+_MOST_STRETCH = 8.0
 
 
 class PlanningError(RlssError):
@@ -73,6 +75,7 @@ class Optimiser:
         self.head = max(self._bite, _SLACK * settings.period)
         self.speed = _SPEED_RESERVE * robot.max_velocity - _SPEED_NOISE * wire.resolution / self._bite
         self.acceleration = robot.max_acceleration - _ACCELERATION_NOISE * wire.resolution / self._bite**2
+        self.vertical_share = min(1.0, float(robot.vertical_share))
         self._stretch = 1.0  # begin near what worked last time
 
     def optimise(self, space: Space, planes: Array, state: Array, aim: Aim) -> Plan:
@@ -96,7 +99,7 @@ class Optimiser:
                 add_rest_cost(
                     cost, leg, as_vec(rest), _REST_WEIGHT * (objective.tracking + objective.endpoint)
                 )
-            limits = (speed, self.acceleration, 0.51 * self._wire.resolution)
+            limits = (speed, self.acceleration, self.vertical_share, 0.51 * self._wire.resolution)
             problem = build_problem(
                 cost,
                 settings.continuity,
@@ -122,18 +125,21 @@ class Optimiser:
 
             data, flown = self._wire.carry(Curve(leg_points(leg, x), leg_durations))
             trajectory = Curve(state[0] + terms[:, :, :3] + terms[:, :, 3:] @ x.reshape(-1, 3), durations)
+            crossing = find_crossing(flown, planes)
             # A cubic has no snap, so limits beyond jerk bind the plan that shapes the leg.
-            reason = find_violation(flown, planes, self._limits) or find_excess(
-                trajectory, self._higher_limits
+            reason = (
+                crossing or find_excess(flown, self._limits) or find_excess(trajectory, self._higher_limits)
             )
             if reason is None:
                 self._stretch = max(1.0, stretch / settings.rescale_factor**0.25)
                 return Plan(flown, trajectory, data, soft)
             failure = PlanningError("validity", reason)
-            if "plane" in reason:  # more time would carry the handover state further still
+            if not crossing:
+                stretch *= settings.rescale_factor
+                self._stretch = min(stretch, _MOST_STRETCH)
+            elif hurried:
                 break
-            stretch *= settings.rescale_factor
-            self._stretch = min(stretch, 8.0)
+            hurried |= bool(crossing)  # more time would carry the handover state further still
         raise failure
 
     def is_nearly_still(self, state: Array) -> bool:
@@ -142,18 +148,23 @@ class Optimiser:
         noise = self._wire.resolution / self._bite
         return velocity < _SPEED_NOISE * noise and acceleration < _ACCELERATION_NOISE * noise / self._bite
 
+    def _effort(self, vector: Array) -> float:
+        x, y, z = vector.tolist()
+        return math.hypot(x, y, z / self.vertical_share)
+
     def _leg_timing(
         self, state: Array, reference: Array, stretch: float, hurried: bool
     ) -> tuple[Array, float]:
         """The leg's three durations, and the speed that its tail can take away."""
-        head, bite = round(self.head * stretch, 3), round(self._bite * stretch, 3)
-        coasting = math.hypot(*(state[1] + state[2] * (head / 2)).tolist())
+        head = round(self.head * stretch * (_HURRY if hurried else 1), 3)
+        bite = round(self._bite * stretch, 3)
+        coasting = self._effort(state[1] + state[2] * (head / 2))
         change = self.acceleration * (head + bite) / 2
         if hurried:  # the shortest tail stops soonest
             speed = coasting - change / 2
         else:
             k = min(round((head + bite) / STEP), len(reference) - 2)
-            wanted = math.dist(reference[k + 1].tolist(), reference[k].tolist()) / STEP
+            wanted = self._effort(reference[k + 1] - reference[k]) / STEP
             speed = 1.13 * min(coasting + change, max(coasting, wanted) + change / 4)
         speed = min(self.speed, max(speed, self.acceleration * bite))
         fade = max(bite, math.ceil(1000 * (2 * speed / self.acceleration - bite)) / 1000)

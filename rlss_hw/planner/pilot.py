@@ -118,6 +118,7 @@ class Pilot:
             speed,
             final_speed,
             acceleration,
+            self.optimiser.vertical_share,
             onward,
             max(self._horizon, round(FORESIGHT / STEP)),
         )

@@ -13,7 +13,7 @@ import numpy as np
 from rlss_hw.geometry.index import shielding_planes
 from rlss_hw.geometry.kernel import Array, kernel
 from rlss_hw.geometry.space import Space
-from rlss_hw.geometry.vector import ZERO, Vec, add, cross, dot, put, row, sample, scale, sub, unit
+from rlss_hw.geometry.vector import ZERO, add, cross, dot, put, row, sample, scale, sub, unit
 from rlss_hw.planner.cost import Cost, Objective
 from rlss_hw.planner.goal import STEP
 from rlss_hw.planner.planes import LIMIT
@@ -48,7 +48,7 @@ class Problem(NamedTuple):
 
 @kernel
 def _orthonormalise(terms: Array, used: int) -> None:
-    """Change the free variables' basis. With high continuity, gains would else explode from piece to piece."""
+    """Change the free variables' basis. With high continuity, gains would grow with each piece."""
     for column in range(4, used):
         length = 0.0
         for k in range(len(terms)):
@@ -134,10 +134,10 @@ def build_problem(
     reference: Array,
     state: Array,
     bite: float,
-    limits: Vec,
+    limits: tuple[float, float, float, float],
 ) -> Problem:
-    """`limits` are the leg's top speed, its top acceleration, and how far rounding may move a coordinate."""
-    speed, acceleration, rounding = limits
+    """`limits`: the leg's top speed and acceleration, their share along z, and what rounding adds."""
+    speed, acceleration, vertical_share, rounding = limits
     origin, head = row(state, 0), durations[0]
     hessian, gradient = cost
     corridors = _corridors(space, durations, reference)
@@ -159,11 +159,13 @@ def build_problem(
 
     # The leg's speed peaks below |coasting + lever · u|, which also sets how hard its tail must brake.
     coasting, lever = add(row(state, 1), scale(row(state, 2), head / 2)), (head + bite) / 2
-    forward = unit(sub(sample(reference, STEP, 2 * head + bite), sample(reference, STEP, head)))
+    x, y, z = sub(sample(reference, STEP, 2 * head + bite), sample(reference, STEP, head))
+    forward = unit((x, y, z / vertical_share))
     side = unit(cross(forward, (0.0, 0.0, 1.0)))
     up = cross(forward, side)
     for k in range(len(_BALL)):
-        face = add(add(scale(forward, _BALL[k, 0]), scale(side, _BALL[k, 1])), scale(up, _BALL[k, 2]))
+        x, y, z = add(add(scale(forward, _BALL[k, 0]), scale(side, _BALL[k, 1])), scale(up, _BALL[k, 2]))
+        face = (x, y, z / vertical_share)
         put(rows, count, face)
         lower[count] = max(-acceleration, (-speed - dot(face, coasting)) / lever)
         upper[count] = min(acceleration, (speed - dot(face, coasting)) / lever)

@@ -20,9 +20,16 @@ class Robot:
     margin: float = 0.0
     max_derivatives: dict[int, float] = field(default_factory=dict)  # from jerk (3) up
     settings: PlannerSettings = field(default_factory=PlannerSettings)
+    vertical_share: float = 1.0  # of the speed and acceleration limits, straight up or down
 
     def __post_init__(self) -> None:
-        numbers = (*self.size, self.max_velocity, self.max_acceleration, *self.max_derivatives.values())
+        numbers = (
+            *self.size,
+            self.max_velocity,
+            self.max_acceleration,
+            self.vertical_share,
+            *self.max_derivatives.values(),
+        )
         if (
             len(self.size) != 3
             or not all(0 < number < math.inf for number in numbers)

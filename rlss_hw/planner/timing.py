@@ -10,7 +10,6 @@ from rlss_hw.planner.goal import STEP
 
 FORESIGHT = 2.0  # s that a plan covers at least; with less, a drone would swing about its goal
 _CORNER_CUT = 0.04  # m; how far a smooth curve may stray inside a corner
-_CLIMB_CARE = 0.35  # share of the speed given up on a vertical path
 _HEAD_START = 0.1  # s of acceleration; every reference begins at the drone, so it must pull a little
 _SHORTEST, _SECOND, _LONGEST = 0.15, 0.4, 1.6  # s; piece durations double from the second piece on
 
@@ -22,10 +21,11 @@ def time_path(
     speed: float,
     final_speed: float,
     acceleration: float,
+    vertical_share: float,
     onward: Array,
     samples: int,
 ) -> tuple[Array, Array]:
-    """Sample a run along `path` and then `onward`, slowing for corners. Also return when corners are passed."""
+    """Sample a run along `path` and then `onward`, slowing for corners. Also say when it passes them."""
     limits, corners = np.empty(len(path)), np.empty(len(path))
     limits[-1] = final_speed
     for k in range(len(path) - 2, 0, -1):
@@ -48,9 +48,10 @@ def time_path(
             corner, along = corner + 1, along - length
         if corner < len(path):
             put(reference, k, between(row(path, corner - 1), row(path, corner), along / length))
-            braking = math.sqrt(limits[corner] ** 2 + 2 * acceleration * (length - along))
-            steepness = abs(path[corner, 2] - path[corner - 1, 2]) / length
-            now = min(now + acceleration * STEP, speed * (1 - _CLIMB_CARE * steepness**2), braking)
+            steepness = (path[corner, 2] - path[corner - 1, 2]) / length
+            ease = 1 / math.sqrt(1 + steepness**2 * (1 / vertical_share**2 - 1))
+            braking = math.sqrt(limits[corner] ** 2 + 2 * ease * acceleration * (length - along))
+            now = min(now + ease * acceleration * STEP, ease * speed, braking)
             along += now * STEP
         elif len(onward):
             put(reference, k, row(onward, min(joined, len(onward) - 1)))

@@ -10,12 +10,9 @@ from rlss_hw.planner.planes import LIMIT
 _NAMES = {1: "speed", 2: "acceleration", 3: "jerk", 4: "snap"}
 
 
-def find_violation(leg: Curve, planes: Array, limits: dict[int, float]) -> str | None:
-    """Say what is wrong with a leg, if anything."""
+def find_crossing(leg: Curve, planes: Array) -> str | None:
     excess = _plane_excess(leg.points, planes)
-    if excess > 0:
-        return f"the leg crosses a separating plane by {1000 * excess:.1f} mm"
-    return find_excess(leg, limits)
+    return f"the leg crosses a separating plane by {1000 * excess:.1f} mm" if excess > 0 else None
 
 
 def find_excess(curve: Curve, limits: dict[int, float]) -> str | None:

@@ -38,6 +38,10 @@ class _Milestone(NamedTuple):
     goal: Vec | None
     remaining: float
 
+    def is_unbeaten_by(self, pilot: Pilot) -> bool:
+        same_goal = self.goal and pilot.goal and math.dist(self.goal, pilot.goal) <= _PROGRESS
+        return bool(same_goal) and pilot.remaining >= max(_HOME, self.remaining - _PROGRESS)
+
 
 @dataclass(eq=False)
 class _Leader:
@@ -72,12 +76,11 @@ class RightOfWay:
     def note_progress(self, drone: int, position: Vec, now: float) -> None:
         pilot, last = self._pilots[drone], self._milestones.get(drone)
         stalled = False
-        if last and last.goal and pilot.goal and math.dist(last.goal, pilot.goal) <= _PROGRESS:
-            if drone not in self.detours and pilot.remaining >= max(_HOME, last.remaining - _PROGRESS):
-                patience = _STALL if math.dist(position, last.position) < 2 * _PROGRESS else _WANDERING
-                stalled = now - last.t > patience + 2 * _PROGRESS / pilot.robot.max_velocity
-                if not stalled:
-                    return
+        if last and drone not in self.detours and last.is_unbeaten_by(pilot):
+            patience = _STALL if math.dist(position, last.position) < 2 * _PROGRESS else _WANDERING
+            stalled = now - last.t > patience + 2 * _PROGRESS / pilot.robot.max_velocity
+            if not stalled:
+                return
         self._milestones[drone] = _Milestone(now, position, pilot.goal, pilot.remaining)
         if stalled and all(leader.drone != drone for leader in self._queue):
             self._queue.append(_Leader(drone, now))

@@ -4,8 +4,8 @@ import numpy as np
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
-from rlss_hw.flight.vehicles import margin_of
 from rlss_hw.config.shapes import shapes_of
+from rlss_hw.flight.vehicles import margin_of
 from rlss_hw.geometry.bezier import bernstein
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import as_vec

@@ -4,7 +4,6 @@ import contextlib
 import os
 import select
 import signal
-import sys
 import termios
 import threading
 import tty
@@ -15,6 +14,7 @@ from rlss_hw.flight.messages import Operator, Order
 Put = Callable[[Operator], None]
 
 KEYS = {"h": Order.HOLD, "r": Order.RESUME, "l": Order.LAND, "e": Order.STOP, " ": Order.STOP}
+_STDIN = 0
 _POLL = 0.1  # s
 
 
@@ -32,7 +32,7 @@ def signals(put: Put) -> Iterator[None]:
         signal.SIGINT: interrupted,
         signal.SIGTERM: lambda number, frame: put(Operator(Order.LAND, "SIGTERM")),
         signal.SIGHUP: lambda number, frame: put(Operator(Order.LAND, "a closed terminal")),
-        # Suspended or quit, the station would stop feeding poses and the watchdog, and every drone would fall.
+        # Suspended, the station would stop feeding poses and the watchdog, and every drone would fall.
         signal.SIGTSTP: lambda number, frame: put(Operator(Order.HOLD, "Ctrl-Z")),
         signal.SIGQUIT: lambda number, frame: put(Operator(Order.STOP, "Ctrl-\\")),
     }
@@ -46,16 +46,21 @@ def signals(put: Put) -> Iterator[None]:
 
 def has_keyboard() -> bool:
     """A job in the background may not touch its terminal."""
-    try:
-        return sys.stdin.isatty() and os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
-    except (OSError, ValueError):
+    if not os.isatty(_STDIN):
         return False
+    try:
+        return os.tcgetpgrp(_STDIN) == os.getpgrp()
+    except OSError:  # a terminal, but not the one that controls this process
+        return True
 
 
 @contextlib.contextmanager
 def keyboard(put: Put, is_asking: Callable[[], bool]) -> Iterator[None]:
     """Single keys on a terminal. From a pipe, only the answer to the question before takeoff."""
-    descriptor, closing, typed = sys.stdin.fileno(), threading.Event(), has_keyboard()
+    descriptor, closing, typed = _STDIN, threading.Event(), has_keyboard()
+    if os.isatty(descriptor) and not typed:  # reading would suspend the station
+        yield
+        return
 
     def read() -> None:
         while not closing.is_set():
@@ -66,7 +71,7 @@ def keyboard(put: Put, is_asking: Callable[[], bool]) -> Iterator[None]:
                     key = os.read(descriptor, 1).decode(errors="replace").lower()
                 except OSError:
                     key = ""
-                if is_asking() and key not in ("h", "r"):
+                if is_asking():
                     put(Operator(Order.GO if key == "y" else Order.LAND, "the operator's answer"))
                 elif typed and key in KEYS:
                     put(Operator(KEYS[key], "the space bar" if key == " " else f"the {key} key"))

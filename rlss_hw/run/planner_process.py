@@ -1,4 +1,4 @@
-"""The planner in a process of its own, so that it can be slow, stuck or dead without holding up the station."""
+"""The planner in a process of its own, so that the station goes on if it is slow, stuck or dead."""
 
 import contextlib
 import gc

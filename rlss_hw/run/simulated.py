@@ -18,11 +18,16 @@ _SABOTAGE = {"planner_failure": "no solution", "planner_exception": "it raised R
 
 
 def as_simulated(config: Config) -> Config:
-    """An ideal drone is exactly on its setpoint: it needs no margin but rounding's, and its pose may repeat."""
+    """An ideal drone is exactly on its setpoint: it needs no allowance for lag, and its pose may repeat."""
     if config.sim.model != "ideal":
         return config
     vehicles = {
-        drone.vehicle: vehicle.model_copy(update={"margin": vehicle.margin or ROUNDING_MARGIN})
+        drone.vehicle: vehicle.model_copy(
+            update={
+                "margin": vehicle.margin or ROUNDING_MARGIN,
+                "vertical_share": vehicle.vertical_share or 1.0,
+            }
+        )
         for drone in config.drones
         for vehicle in [config.vehicle_of(drone)]
     }

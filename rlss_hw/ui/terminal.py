@@ -21,7 +21,7 @@ _PROGRESS_INTERVAL = 2.0  # s on the wall clock between plain lines of progress
 _EVENT_ROWS, _EVENTS_KEPT = 5, 20
 _LONGEST_EVENT = 400  # characters; the log has the rest
 _KEYS = "h hold   r resume   l land   space or e EMERGENCY STOP"
-_KEYS_ON_THE_GROUND = "y or Enter take off   l call it off"
+_KEYS_ON_THE_GROUND = "y take off   any other key calls it off"
 
 
 class Terminal:

@@ -1,4 +1,4 @@
-"""Claims stay disjoint, and drones inside them, under any pattern of failed plans, lost writes and late starts."""
+"""Claims stay disjoint, and drones inside them, whatever plans fail, writes are lost or starts are late."""
 
 import itertools
 

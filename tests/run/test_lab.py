@@ -80,7 +80,7 @@ def test_a_second_interrupt_stops_the_motors(bench):
     bench.emulate()
     station = bench.flying()
     station.signal(signal.SIGINT)
-    station.until("operator_land").signal(signal.SIGINT)
+    station.until("operator land").signal(signal.SIGINT)
     station.exits_with(4)
     assert "stop_confirmed" in bench.kinds()
     assert all(drone["locked"] for drone in bench.truth())
@@ -91,7 +91,7 @@ def test_keys_hold_resume_and_stop(bench):
     bench.emulate()
     keys, terminal = pty.openpty()
     station = bench.start("fly", bench.config, "--out", "run", stdin=terminal)
-    for cue, key in (("take off", b"y"), ("mission:", b"h"), ("operator_hold", b"r ")):
+    for cue, key in (("take off", b"y"), ("mission:", b"h"), ("operator hold", b"r ")):
         station.until(cue)
         os.write(keys, key)
     station.exits_with(4)

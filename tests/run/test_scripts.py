@@ -87,5 +87,5 @@ def test_leaving_the_block_by_an_exception_lands(bench):
 
 def test_a_failed_preflight_raises(bench):
     config = bench.mission(IDLE, faults=[fault("battery_weak")])
-    with pytest.raises(RefusedError, match="cf2.*V"), open_swarm(config, sim=True, out=bench.folder / "run"):
+    with pytest.raises(RefusedError, match=r"cf2.*V"), open_swarm(config, sim=True, out=bench.folder / "run"):
         pytest.fail("it was opened")

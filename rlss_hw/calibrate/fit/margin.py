@@ -21,8 +21,8 @@ class Sample(NamedTuple):
     t: float
     run: str
     error: float  # m, along the worst axis
-    speed: float  # m/s, as commanded
-    acceleration: float  # m/s², as commanded
+    speed: float  # m/s as commanded, z scaled up by its share of the limits
+    acceleration: float  # m/s², likewise
 
 
 class Peaks(NamedTuple):

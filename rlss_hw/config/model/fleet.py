@@ -27,6 +27,9 @@ class Vehicle(Section):
     )
     max_velocity: Positive = Field(1.0, description="Speed limit (m/s).")
     max_acceleration: Positive = Field(2.5, description="Acceleration limit (m/s²).")
+    vertical_share: float | None = Field(
+        None, ge=0.05, le=1, description="Share of both limits along z. Left out, it follows from the limits."
+    )
     max_derivatives: dict[int, Positive] = Field(
         {}, description="Further limits by order, such as `{3: 20}` for jerk."
     )
