@@ -110,6 +110,7 @@ def _report(fit: MarginFit, nominal: float, sim: bool) -> None:
         say(
             f"{run:<8}  {1000 * peaks.error:8.0f} mm  {peaks.speed:5.2f} m/s  {peaks.acceleration:11.2f} m/s²"
         )
+    say("Vertical speeds and accelerations are divided by the vehicle's vertical_share.")
     say(f"Residual: {1000 * fit.residual:.0f} mm, the RMS error.")
     say(
         f"Margin: {fit.margin:.3f} m, the worst error times a safety factor of {SAFETY_FACTOR:g}. "

@@ -34,7 +34,7 @@ class MocapSource:
         if importlib.util.find_spec("motioncapture") is None:
             raise InputError(
                 "reading a tracker needs the motioncapture package. Install the `mocap` extra: "
-                "pip install 'rlss-hw[mocap]'"
+                "pip install motioncapture"
             )
         self._mocap = mocap
         self._inbox, self._outlet = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)

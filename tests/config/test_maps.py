@@ -51,4 +51,4 @@ def test_a_bad_map_never_reaches_the_library(refusal, write, content, expected):
 def test_the_missing_extra_is_named(refusal, write, monkeypatch):
     write("map.bt", cube(0))
     monkeypatch.setitem(sys.modules, "pyoctomap", None)
-    assert "pip install 'rlss-hw[maps]'" in refusal(CONFIG)
+    assert "pip install pyoctomap" in refusal(CONFIG)

@@ -22,7 +22,6 @@ DIRECTIONS = {"x": (1, 0, 0), "y": (0, 1, 0), "vertical": (0, 0, 1), "slanted": 
 _CRUISE = (2.0, 0.4)  # s at top speed that a run allows: gladly, and at least
 _SHAKES = (0.3, 0.4, 0.5, 0.7)  # s between reversals; the simulated 2.1 resonates vertically near 0.4
 _SWINGS = 6  # reversals at each pace, for a resonance to build up
-_CLIMB_SHARE = 0.7  # of the speed limit; the planner climbs no faster
 _SHORTEST = 0.5  # m
 _CLEARANCE = 0.05  # m
 _LENGTHS, _PLACES = 6, 13  # that are tried; places along each axis
@@ -42,7 +41,7 @@ def plan_pattern(config: Config, robot: Robot, start: Array) -> list[Move]:
     low, high = config.workspace.min + half, config.workspace.max - half
     moves = []
     for name, direction in DIRECTIONS.items():
-        speed = robot.max_velocity * (_CLIMB_SHARE if name == "vertical" else 1)
+        speed = robot.max_velocity * (robot.vertical_share if name == "vertical" else 1)
         speeding = speed**2 / robot.max_acceleration  # m to reach that speed and to stop again
         longest, shortest = (max(_SHORTEST, speeding + time * speed) for time in _CRUISE)
         runs = _runs(np.divide(direction, math.hypot(*direction)), longest, shortest, low, high, start)

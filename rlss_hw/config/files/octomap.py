@@ -27,7 +27,7 @@ def read_octomap(path: Path, within: Box | None = None) -> tuple[float, np.ndarr
     try:
         import pyoctomap
     except ImportError:
-        raise InputError(f"{path}: reading maps needs pyoctomap. Run: pip install 'rlss-hw[maps]'") from None
+        raise InputError(f"{path}: reading maps needs the `maps` extra. Run: pip install pyoctomap") from None
     tree = pyoctomap.OcTree(1.0)
     if not tree.readBinary(str(path)):
         raise _damaged(path)
