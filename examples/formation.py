@@ -8,6 +8,9 @@ import sys
 
 from rlss_hw import open_swarm
 
+if len(sys.argv) < 2:
+    sys.exit(__doc__)
+
 with open_swarm(sys.argv[1], sim="--sim" in sys.argv) as swarm:
     swarm.takeoff()
 

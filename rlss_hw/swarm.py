@@ -23,6 +23,7 @@ from rlss_hw.run.flight import Flight
 from rlss_hw.run.session import Setup
 
 _log = logging.getLogger("rlss_hw")
+_FATAL_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 _SCRIPT = "the script"
 _IN_THE_AIR = ("flying", "holding", "carried")
 
@@ -212,7 +213,7 @@ def open_swarm(
 
 @contextlib.contextmanager
 def _exit_on_signals() -> Iterator[None]:
-    """Turn the signals that would kill a script into an exception, so that it lands."""
+    """Turn the signals that would kill or suspend a script into an exception, so that it lands."""
 
     def leave(number: int, frame: object) -> None:
         for other in numbers:
@@ -220,9 +221,7 @@ def _exit_on_signals() -> Iterator[None]:
         raise SystemExit(128 + number)
 
     on_main = threading.current_thread() is threading.main_thread()
-    numbers = [
-        n for n in (signal.SIGTERM, signal.SIGHUP) if on_main and signal.getsignal(n) is signal.SIG_DFL
-    ]
+    numbers = [n for n in _FATAL_SIGNALS if on_main and signal.getsignal(n) is signal.SIG_DFL]
     for number in numbers:
         signal.signal(number, leave)
     try:

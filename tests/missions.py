@@ -3,6 +3,7 @@
 import numpy as np
 
 from rlss_hw.config.model import Config
+from rlss_hw.flight.messages import Operator
 from tools.flights import Measured
 
 SWAP = [((1.4, 0, 0), (-1.4, 0, 1)), ((0, 1.4, 0), (0, -1.4, 1)), ((-1.4, 0, 0), (1.4, 0, 1))]
@@ -35,6 +36,18 @@ def fly(*args, seed=0, watch=None, skip_missing=False, **keys):
 
 def fault(kind, **keys):
     return {"kind": kind} | keys
+
+
+def at(t, *orders, apart=2):
+    """A watcher that gives orders, the first at `t`."""
+    pending = list(orders)
+
+    def watch(run, tick):
+        began = run.station.began
+        if pending and began is not None and tick.t - began >= t + apart * (len(orders) - len(pending)):
+            run.rig.put(Operator(pending.pop(0), "a test"))
+
+    return watch
 
 
 def is_safe(flight):

@@ -9,7 +9,6 @@ from scipy.spatial import KDTree
 from rlss_hw.config.amend import with_route
 from rlss_hw.config.curves import sample
 from rlss_hw.config.model import Config
-from rlss_hw.flight.vehicles import margin_of
 from tools import reference, scenarios
 from tools.flights import Measured
 
@@ -70,7 +69,7 @@ def lab(seeds: int = 3) -> None:
             f"{min(flight.pose_rate for flight in flights):.0f}",
             f"{np.sqrt((errors**2).sum(axis=1).mean()):.0f}",
             f"{np.abs(errors).max():.0f}",
-            f"{1000 * margin_of(flights[0].config.vehicles['lab']):.0f}",
+            f"{1000 * flights[0].config.vehicles['lab'].tracking_margin:.0f}",
         )
 
 

@@ -64,7 +64,7 @@ def flat(random: Random) -> Mission:
 
 
 def forest(random: Random) -> Mission:
-    trunks = scatter(random, 24, (-3, -3), (3, 3), apart=0.4)
+    trunks = scatter(random, 24, (-2.9, -2.9), (2.9, 2.9), apart=0.4)  # clear of the ring
     boxes = [((x - 0.12, y - 0.12, 0), (x + 0.12, y + 0.12, 2.5)) for x, y in trunks]
     return mission((-5.5, -5.5, 0), (5.5, 5.5, 2.5), *_ring(random, 16, 4.5, 1.0), boxes)
 

@@ -18,7 +18,7 @@ from rlss_hw.config.model.profile import TrackingProfile
 from rlss_hw.config.problems import quote, suggest
 from rlss_hw.errors import FlightError, InputError
 from rlss_hw.flight.messages import Options
-from rlss_hw.flight.vehicles import margin_of, robot_of
+from rlss_hw.flight.vehicles import robot_of
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.run.operated import fly_operated
 from rlss_hw.run.session import Setup
@@ -29,8 +29,8 @@ _GENEROUS = 2.0  # times the nominal margin, while measuring
 def calibrate(job: Job, name: str | None, margin: float | None, sim: bool, seed: int, yes: bool) -> None:
     drone = _choose(job, name, sim)
     vehicle = job.config.vehicle_of(drone)
-    nominal = margin_of(vehicle.model_copy(update={"margin": None}))
-    margin = margin or max(_GENEROUS * nominal, margin_of(vehicle))
+    nominal = vehicle.nominal_margin
+    margin = margin or max(_GENEROUS * nominal, vehicle.tracking_margin)
     if needs := list(consistency_problems(solo_config(job.config, drone, margin, {}), sim)):
         raise InputError("\n".join(f"{job.path}: {message}" for _, message in needs))
     standing = _starts(job) if sim else _locate(job, drone)

@@ -39,8 +39,13 @@ def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None) -> 
     click.echo("Flying it once without faults, to time it.", err=True)
     flights = campaign(config, faults, range(seed, seed + runs), flight_time(config), jobs)
     with click.progressbar(flights, runs, "Flying", file=sys.stderr, show_pos=True) as progress:
-        flown = list(progress)
+        flown = []
+        for run in progress:
+            flown.append(run)
+            if not sys.stderr.isatty() and len(flown) % max(1, runs // 10) == 0:  # the bar is hidden there
+                click.echo(f"{len(flown)} of {runs}", err=True)
     _tabulate(flown)
+    click.echo("Each column counts flights. An alarm is any hazard but a failed plan or a lost upload.")
     bad = [(run, why) for run in flown if (why := _what_went_wrong(run, faults))]
     for run, why in bad:
         again = f"rlss-hw fly {shlex.quote(str(path))} --sim --seed {run.seed} --faults {faults}"

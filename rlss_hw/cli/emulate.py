@@ -36,7 +36,7 @@ def command(config: Path, out: Path | None, seed: int) -> None:
             f"{config} has nothing to serve. Give its drones URIs like udp://127.0.0.1:19850, "
             "and add `mocap: {type: optitrack, hostname: 127.0.0.1}`."
         )
-    out = out or Path("runs") / time.strftime("emulate-%Y%m%d-%H%M%S")
+    out = out or Path("runs") / time.strftime("emulate-%Y-%m-%d_%H-%M-%S")
     with LiveLab(loaded, seed, out) as lab:
         if unserved:
             click.echo(

@@ -58,7 +58,12 @@ def _list_radios(names: dict[str, str], extra: list[str]) -> None:
     ]
     _print("Dongles", dongles or [found.problem or "none"])
     drones = [f"{uri}  {names.get(uri, '')}" for uri in found.drones]
-    _print("Drones that answer", drones or ["none; check that they are on, and give their --address"])
+    _print(
+        "Drones that answer",
+        drones or ["none" if names else "none; switch them on, and give their --address"],
+    )
+    if silent := [f"{uri}  {name}" for uri, name in names.items() if uri not in found.drones]:
+        _print("Silent; check that they are on or, for udp://, that `rlss-hw emulate` is running", silent)
 
 
 def _list_bodies(mocap: "Mocap") -> None:

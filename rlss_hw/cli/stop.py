@@ -36,15 +36,20 @@ def tell(outcomes: dict[str, str | None], done: str) -> None:
 
 
 @click.command("stop")
-@click.argument("path", metavar="CONFIG", type=click.Path(path_type=Path))
-def command(path: Path) -> None:
-    """Cut the motors of CONFIG's drones now, whether or not a station is running. Flying drones fall."""
+@click.argument("path", metavar="[CONFIG]", required=False, type=click.Path(path_type=Path))
+def command(path: Path | None) -> None:
+    """Cut the motors of CONFIG's drones now, whether or not a station is running. Flying drones fall.
+
+    Without CONFIG it reaches only stations that are running.
+    """
     from rlss_hw.run.stop_line import call_stations
 
-    uris = uris_in(path)
-    if call_stations(uris.values(), stop=True):
+    uris = uris_in(path) if path else None
+    if call_stations(uris.values() if uris else None, stop=True):
         click.echo("The running station has taken the order, and is stopping all motors.")
         return
+    if uris is None:
+        raise InputError("no station is running. Give the CONFIG, to stop its drones directly.")
     from firmware_bridge.rescue import stop_all
 
     tell(stop_all(uris), "stopped")

@@ -11,8 +11,10 @@ from firmware_bridge.uri import address_clashes
 from rlss_hw.flight.drone import Drone
 from rlss_hw.flight.messages import Check
 from rlss_hw.flight.picture import Picture
+from rlss_hw.geometry.index import ShapeIndex
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.rotation import heading, tilt
+from rlss_hw.geometry.shapes import Shape
 from rlss_hw.mocap.tracking import Verdict
 
 WATCH = 0.6  # s of poses that the checks look at
@@ -21,6 +23,7 @@ _STEADY_ATTITUDE = 0.2  # rad
 _FACING_X = 0.26  # rad
 _AGREEMENT = 0.05  # m
 _NEAR_START = 0.3  # m
+_WITHOUT_FEED_FORWARD = (1, 3)  # the PID and INDI controllers
 _PACKETS_PER_LEG = 7
 _POSE_FAULTS = {
     Verdict.ZERO: "the tracker sends zeros for it; check that all its markers are in view",
@@ -65,7 +68,13 @@ def links(lab: Lab) -> Iterator[Check]:
             reason = drone.connect_failure or "it is still connecting"
             yield Check("link", drone.name, False, f"{reason} (--skip-missing flies without it)")
             continue
-        yield Check("firmware", drone.name, True, f"{link.firmware}, protocol {link.protocol}")
+        controller = (lab.picture.config.firmware_params | drone.config.firmware_params).get(
+            "stabilizer.controller"
+        )
+        trails = controller in _WITHOUT_FEED_FORWARD
+        facts = f"{link.firmware}, protocol {link.protocol}"
+        advice = "`stabilizer.controller` selects one that trails a moving setpoint; set it to 2 (Mellinger)"
+        yield Check("firmware", drone.name, not trails, advice if trails else facts)
         quality, needed = drone.link_quality or 0.0, _PACKETS_PER_LEG / drone.robot.settings.period
         facts = f"{quality:.0%} acknowledged, {min(link.throughput, 9999):.0f} packets/s"
         good = quality >= lab.picture.config.safety.link_quality and link.throughput >= needed / 2
@@ -181,7 +190,7 @@ def placement(lab: Lab) -> Iterator[Check]:
         ]
         fault = next((message for found, message in faults if found), None)
         x, y, z = drone.position
-        facts = f"at ({x:.2f}, {y:.2f}, {z:.2f}), facing {math.degrees(facing):.0f}°"
+        facts = f"at ({x:.2f}, {y:.2f}, {z:.2f}), facing {round(math.degrees(facing))}°"
         yield Check("pose", drone.name, fault is None, fault or facts)
         yield from _room(lab, drone)
     for a, b in itertools.combinations(lab.seen, 2):
@@ -206,8 +215,20 @@ def _room(lab: Lab, drone: Drone) -> Iterator[Check]:
         yield Check(
             "room", drone.name, False, "an obstacle is within its margin on the way up; move it clear"
         )
+    elif near := _moving_obstacle_near(lab, lab.picture.claims.column(drone, top)):
+        yield Check(
+            "room", drone.name, False, f"{near} could reach it as it takes off; move them further apart"
+        )
     else:
         yield Check("room", drone.name, True, "free to take off and land")
+
+
+def _moving_obstacle_near(lab: Lab, column: Shape) -> str | None:
+    world, tracking = lab.picture.world, lab.picture.tracking
+    for (body, _, _), claim in zip(world.moving, world.moving_claims(lab.now)):
+        if lab.now - tracking.seen_at[body] < WATCH and ShapeIndex.of([claim]).distance(column, 1.0) <= 0:
+            return tracking.bodies[body]
+    return None
 
 
 def estimates(lab: Lab) -> Iterator[Check]:

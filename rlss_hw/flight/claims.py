@@ -46,7 +46,7 @@ class Claims:
                 self._on_floor(drone, drone.position),
                 self._on_floor(drone, thrown),
             ]
-        elif state is State.DOWN and now - drone.seen_at > self._safety.pose_gap:
+        elif state is State.DOWN and drone.seen_at < drone.since - self._safety.pose_gap:
             measured = self._on_floor(drone, drone.legs.confirmed.curve.end)
             points = [measured]
         else:

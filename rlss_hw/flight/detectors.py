@@ -112,7 +112,10 @@ class Detectors:
         if strayed_for > safety.off_course:
             yield Finding(Hazard.OFF_COURSE, strayed_for)
         sideways = math.dist(drone.position[:2], drone.legs.state(now)[0, :2])
-        if error > safety.runaway or (drone.state is State.TAKING_OFF and sideways > _HOP_RUNAWAY):
+        hopping = drone.state is State.TAKING_OFF and not any(
+            leg.at < now for leg in drone.legs.unconfirmed.values()
+        )
+        if error > safety.runaway or (hopping and sideways > _HOP_RUNAWAY):
             yield Finding(Hazard.RUNAWAY, error)
         yield from self._fences(drone)
         yield from self._contacts(drone, now)

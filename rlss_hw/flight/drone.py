@@ -88,6 +88,8 @@ class Drone:
         self.rebooted = False
 
         self.state, self.since = State.GROUNDED, 0.0
+        self.has_risen = False  # whether the tracker has seen its body leave the floor
+        self.has_finished = False  # whether it was at its goal when the mission was completed
         self.hazards: set[Hazard] = set()  # those active now
         self.ended_by: Hazard | None = None
         self.legs = LegBook()
@@ -106,12 +108,18 @@ class Drone:
             self.state, self.since = state, now
             self._tracking.guarded[self.index] = state in POWERED or state is State.GROUNDED
 
+    def obey(self, action: Action, now: float) -> None:
+        after = next_state(self.state, action)
+        if after is not State.RETURNING or self.has_risen:  # else takeoff lands it, once its hop is proven
+            self.enter(after, now)
+
     def stand_by(self) -> None:
         """From here on it must stay put until it takes off."""
         self.rest_z, self._tracking.guarded[self.index] = float(self.position[2]), True
+        self.legs.rest_at(self.position.copy())
 
     def hover_at(self, point: Array, now: float) -> None:
-        self.parked, self.last_leg_at = point, now
+        self.parked, self.last_leg_at, self.has_risen = point, now, True
         self.enter(State.FLYING, now)
 
     @property

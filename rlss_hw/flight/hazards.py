@@ -33,7 +33,7 @@ class Hazard(Rule, Enum):
     POSE_SWAP = HOLD, HOLD, NOTE, "its pose traded places with {detail}'s; use distinct marker patterns"
     POSE_FLIP = NOTE, NOTE, NOTE, "its attitude flipped, so only positions are sent; use asymmetric markers"
     POSE_LOST = LAND, LAND, NOTE, "no usable pose for {value:.2f} s; check the cameras' view of that spot"
-    POSE_DEAD = CUT, CUT, CUT, "no usable pose for {value:.1f} s; check the cameras' view of that spot"
+    POSE_DEAD = CUT, CUT, NOTE, "no usable pose for {value:.1f} s; check the cameras' view of that spot"
     TRACKER_LOST = LAND_ALL, LAND_ALL, NOTE, "no frames for {value:.2f} s; check the tracker. {detail}"
     OBSTACLE_LOST = LAND_ALL, LAND_ALL, NOTE, "{detail} has been unseen for {value:.1f} s; check its markers"
 
@@ -43,10 +43,12 @@ class Hazard(Rule, Enum):
     TELEMETRY_LOST = LAND, LAND, NOTE, "it answers but sent no data for {value:.1f} s; it may have rebooted"
     UPLOAD_LOST = NOTE, NOTE, NOTE, "it stays on its last leg: {detail}; if frequent, lengthen the period"
 
-    NO_CLIMB = CUT, CUT, NOTE, "it did not take off: {detail}; check its battery, propellers and console"
+    NO_TAKEOFF = LAND, LAND, NOTE, "it stays on the floor: {detail}"
+    NO_CLIMB = CUT, CUT, NOTE, "told to climb {value:.2f} m, its body stayed put; check `body` and propellers"
     WRONG_BODY = CUT, CUT, CUT, "body {detail} rose in its place; correct the two drones' `body` or `uri`"
     HOP_FAILED = LAND_ALL, LAND_ALL, NOTE, "{detail} failed its hop, and the cause may affect all"
     WRONG_HEADING = LAND, LAND, NOTE, "it moved {value:.0f}° off course; run `rlss-hw calibrate body`"
+    HEADING_UNCHECKED = NOTE, NOTE, NOTE, "its heading could not be checked: {detail}"
     SAGGING = NOTE, NOTE, NOTE, "it hovers low, as if it weighed {value:.3f} kg; weigh it and set `mass`"
     ESTIMATE_OFF = LAND, LAND, NOTE, "its estimate is {value:.2f} m from the tracker's; check its markers"
     TRACKING_ERROR = NOTE, HOLD, NOTE, "{value:.2f} m from its leg, beyond its margin; lower its limits"
@@ -66,13 +68,13 @@ class Hazard(Rule, Enum):
     NO_LEGS = LAND, LAND, NOTE, "no new leg for {value:.1f} s; the events before this one say why"
     PLANNER_SLOW = NOTE, NOTE, NOTE, "planning took {value:.2f} s and cost legs; lengthen the period"
     PLANNER_STUCK = LAND_ALL, LAND_ALL, NOTE, "no answer from the planner for {value:.1f} s; keep the log"
-    UNREACHABLE = LAND, LAND, NOTE, "its goal cannot be reached ({detail}); move the goal or the obstacle"
+    UNREACHABLE = LAND, LAND, NOTE, "its goal cannot be reached ({detail}); move the goal or make room"
     ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, to stay within its limits"
     MISSION_TIMEOUT = LAND_ALL, LAND_ALL, NOTE, "{detail} not there at {value:.0f} s; see `mission.timeout`"
 
     OPERATOR_HOLD = HOLD, HOLD, NOTE, "hold, asked for by {detail}"
     OPERATOR_LAND = LAND_ALL, LAND_ALL, NOTE, "landing, asked for by {detail}"
-    ESTOP = STOP_ALL, STOP_ALL, STOP_ALL, "emergency stop, asked for by {detail}"
+    ESTOP = STOP_ALL, STOP_ALL, STOP_ALL, "all motors cut, as asked for by {detail}"
     # fmt: on
 
     @property

@@ -20,6 +20,7 @@ _ELBOW_ROOM = 0.1  # m between the claims of two spots, and half of it to an obs
 _SPOT_PATIENCE = 12.0  # s before another spot is tried
 _BLIND_PATIENCE = 1.5  # s for which a drone without poses waits for a free way down
 _LAST_RESORT = 60.0  # s after which any drone comes straight down
+_UNCONFIRMED = 10.0  # s for which a landing command is repeated
 _NO_LEGS = 1.5  # s without a leg, after which the planner is not counted on
 _TOUCHDOWN = 0.06  # m
 _TOUCHDOWN_PATIENCE = 1.5  # s
@@ -38,6 +39,8 @@ class _Approach:
     sent_at: float = -math.inf  # the newest landing command
     commanded: bool = False
     ends_at: float = math.inf
+    given_up_at: float = math.inf  # if no landing command is ever confirmed
+    forced: bool = False  # it comes down whatever is below
 
 
 class Landing:
@@ -97,6 +100,7 @@ class Landing:
         end, waited = legs.confirmed.curve.end, now - drone.since
         unaided = blind or now - drone.last_leg_at > _NO_LEGS
         if waited > _LAST_RESORT or (blind and waited > _BLIND_PATIENCE and legs.confirmed.is_over(now)):
+            approach.forced = True
             self._begin(drone, approach, now)
         elif legs.unconfirmed or approach.spot is None:
             return
@@ -126,11 +130,16 @@ class Landing:
                 return
 
     def _begin(self, drone: Drone, approach: _Approach, now: float) -> None:
-        approach.sent_at = -math.inf
+        descent = moves.vertical(drone, drone.legs.confirmed.curve.end, drone.rest_z)
+        approach.sent_at, approach.given_up_at = -math.inf, now + _UNCONFIRMED + descent.duration
         drone.enter(State.LANDING, now)
 
     def _descend(self, drone: Drone, approach: _Approach, now: float) -> None:
         legs, commands = drone.legs, self._supervisor.commands
+        if not (approach.commanded or approach.forced or self._is_clear_below(drone)):  # a new obstacle
+            approach.spot, drone.last_leg_at = None, now
+            drone.enter(State.RETURNING, now)
+            return
         if approach.ends_at == math.inf:
             if approach.commanded and legs.confirmed.curve.end[2] == drone.rest_z:
                 approach.ends_at = legs.confirmed.latest + legs.confirmed.curve.duration
@@ -140,7 +149,7 @@ class Landing:
                 approach.commanded, approach.sent_at = True, now
                 commands.append(Land(drone.name, legs.send(curve, now), drone.rest_z, curve.duration))
         height = drone.position[2] - drone.rest_z
-        overdue = now - min(approach.ends_at, drone.since + _LAST_RESORT / 4)
+        overdue = now - (approach.ends_at if approach.ends_at < math.inf else approach.given_up_at)
         if self._is_blind(drone, now):
             if overdue > 0:
                 commands.append(MotorsOff(drone.name))
@@ -152,6 +161,9 @@ class Landing:
             self._supervisor.tell(now, drone, "landed", "touchdown confirmed")
         elif overdue > _TOUCHDOWN_PATIENCE:
             self._supervisor.act(now, drone, Finding(Hazard.NO_TOUCHDOWN, height))
+
+    def _is_clear_below(self, drone: Drone) -> bool:
+        return self._world.is_free(self._claims.column(drone, drone.legs.confirmed.curve.end), 1e-4)
 
     def _is_blind(self, drone: Drone, now: float) -> bool:
         return now - drone.seen_at > self._safety.pose_lost

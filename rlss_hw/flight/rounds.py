@@ -137,9 +137,10 @@ class Rounds:
         safety = self._config.safety
         if now - drone.seen_at > safety.pose_gap:
             return False
-        linked = now - drone.heard_at <= safety.link_slow
-        return drone.state is State.CARRIED or (
-            drone.state in STEERED and linked and not drone.legs.unconfirmed
+        if drone.state is State.CARRIED:
+            return bool(drone.position[2] > drone.rest_z + drone.half[2])  # once it has been lifted
+        return (
+            drone.state in STEERED and now - drone.heard_at <= safety.link_slow and not drone.legs.unconfirmed
         )
 
     def _task(self, drone: Drone, now: float) -> Task:

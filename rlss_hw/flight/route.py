@@ -1,6 +1,5 @@
 """A drone's route, and how far along it the drone has come."""
 
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -85,7 +84,7 @@ class Progress:
             2 * robot.settings.period
         )  # beyond this the drone has been braking, not following
         self._ahead = STEP * np.arange(round((robot.settings.horizon + 2) / STEP))
-        length = sum(itertools.starmap(math.dist, itertools.pairwise(waypoints)))
+        length = float(np.linalg.norm(np.diff(waypoints, axis=0), axis=1).sum())
         self.expected_duration = (
             length / robot.max_velocity + len(waypoints) + (route.duration if route else 0)
         )
@@ -99,14 +98,17 @@ class Progress:
     def is_approaching(self) -> bool:
         return self.route is not None and self.visited < len(self.waypoints)
 
-    def notice(self, position: Array, tolerance: float, now: float) -> None:
+    def notice(self, position: Array, tolerance: float, now: float) -> bool:
+        """Tick off the waypoint that it is at, and say whether another has become the next."""
         if (
-            self.visited < len(self.waypoints)
-            and math.dist(position, self.waypoints[self.visited]) < tolerance
+            self.visited == len(self.waypoints)
+            or math.dist(position, self.waypoints[self.visited]) >= tolerance
         ):
-            self.visited += 1
-            if self.route and self.visited == len(self.waypoints):
-                self.waiting_since = now
+            return False
+        self.visited += 1
+        if self.route and self.visited == len(self.waypoints):
+            self.waiting_since = now
+        return self.visited < len(self.waypoints)
 
     def start_route(self, now: float) -> None:
         self.waiting_since, self._anchor = None, now

@@ -44,6 +44,10 @@ class Sequence:
             return any(drone.state is State.RETURNING for drone in self._drones)
         return self.phase in IN_FLIGHT
 
+    @property
+    def _is_taking_off(self) -> bool:
+        return any(drone.state in (State.GROUNDED, State.TAKING_OFF) for drone in self._drones)
+
     def obey(self, now: float, operator: Operator) -> None:
         order, supervisor = operator.order, self._supervisor
         if order is Order.GO:
@@ -67,7 +71,7 @@ class Sequence:
             self._check(now)
         elif self.phase is Phase.ARMING:
             self._arm(now)
-        if self.phase is Phase.TAKEOFF:
+        if self.phase is Phase.TAKEOFF or (self.phase is Phase.LANDING and self._is_taking_off):
             self._take_off(now)
         if self.phase in IN_FLIGHT and now - self._reviewed_at >= _REVIEW_INTERVAL:
             self._reviewed_at, self._landing_due = now, True
@@ -102,8 +106,8 @@ class Sequence:
                 drone.stand_by()
 
     def _take_off(self, now: float) -> None:
-        self._takeoff.step(now, self._rounds.make_way(now), may_launch=self._held_by is None)
-        if not any(drone.state in (State.GROUNDED, State.TAKING_OFF) for drone in self._drones):
+        self._takeoff.step(now, self._rounds.make_way(now), held=self._held_by is not None)
+        if self.phase is Phase.TAKEOFF and not self._is_taking_off:
             self.mission.begin(now)
             self._enter(Phase.MISSION, now)
             self._reviewed_at = -math.inf
@@ -120,7 +124,7 @@ class Sequence:
         if self.phase is Phase.MISSION and not supervisor.ending and not mission.under_way():
             if not any(mission.has_arrived(drone) for drone in drones):
                 supervisor.end(now, Action.LAND_ALL)
-            elif not self._options.scripted and now - (self.began or 0) >= self._config.mission.min_duration:
+            elif not self._options.scripted and mission.complete(now - (self.began or 0)):
                 action = Action.HOLD if self._options.airborne else Action.LAND_ALL
                 supervisor.tell(now, None, "arrived", "every drone still flying is at its goal", action)
                 supervisor.end(now, Action.LAND_ALL)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from firmware_bridge.messages import Command, EmergencyStop
-from rlss_hw.flight.drone import Drone, State, action_for, next_state
+from rlss_hw.flight.drone import Drone, State, action_for
 from rlss_hw.flight.hazards import Action, Finding, Hazard
 from rlss_hw.flight.messages import Event
 
@@ -57,10 +57,10 @@ class Supervisor:
         if action in (Action.LAND_ALL, Action.STOP_ALL):
             self.end(now, action)
         elif drone:
-            drone.enter(next_state(drone.state, action), now)
+            drone.obey(action, now)
 
     def end(self, now: float, action: Action) -> None:
         self.ending = Action.STOP_ALL if self.ending is Action.STOP_ALL else action
         if self._lands or action is Action.STOP_ALL:
             for drone in self._drones:
-                drone.enter(next_state(drone.state, action), now)
+                drone.obey(action, now)

@@ -2,15 +2,11 @@
 
 from firmware_bridge.trajectory import decode_leg, encode_leg
 from rlss_hw.config.model import Config
-from rlss_hw.config.model.fleet import Drone, Vehicle
+from rlss_hw.config.model.fleet import Drone
 from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.vector import as_vec
 from rlss_hw.planner.robot import Robot, Wire
 from rlss_hw.planner.swarm import SwarmPlanner
-
-# The nominal margin: a hover's wander, and lags that grow with the limits.
-_HOVER_MARGIN, _SPEED_LAG, _ACCELERATION_LAG = 0.04, 0.03, 0.012  # m, s, s²
-
 
 _VERTICAL_ACCELERATION = 1.5  # m/s²; thrust lags, and a Crazyflie has little to spare
 
@@ -23,18 +19,13 @@ def _carry(curve: Curve) -> tuple[bytes, Curve]:
 RADIO = Wire(_carry, resolution=0.001)
 
 
-def margin_of(vehicle: Vehicle) -> float:
-    nominal = _HOVER_MARGIN + _SPEED_LAG * vehicle.max_velocity + _ACCELERATION_LAG * vehicle.max_acceleration
-    return nominal if vehicle.margin is None else vehicle.margin
-
-
 def robot_of(config: Config, drone: Drone) -> Robot:
     vehicle = config.vehicle_of(drone)
     return Robot(
         as_vec(vehicle.size),
         vehicle.max_velocity,
         vehicle.max_acceleration,
-        margin_of(vehicle),
+        vehicle.tracking_margin,
         vehicle.max_derivatives,
         config.planner_of(drone),
         vehicle.vertical_share or min(1.0, _VERTICAL_ACCELERATION / vehicle.max_acceleration),

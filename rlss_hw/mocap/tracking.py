@@ -17,20 +17,11 @@ _HARDEST_ACCELERATION = 15.0  # m/s²
 _FASTEST_TURN = 25.0  # rad/s
 _TURN_SLACK = 0.5  # rad
 _SMOOTHING = 0.06  # s; the velocity estimate's time constant
-_CONTINUOUS = 0.05  # s; frames further apart than this may have any jump between them
 _RECENT_FRAMES = 400
 
 # Columns of a body's state: what was last believed, and what the tracker last said
-_POSITION, _VELOCITY, _ATTITUDE, _SEEN_AT, _SAID, _SAID_ATTITUDE, _SAID_AT, _COLUMNS = (
-    0,
-    3,
-    6,
-    10,
-    11,
-    14,
-    18,
-    19,
-)
+_POSITION, _VELOCITY, _ATTITUDE, _SEEN_AT = 0, 3, 6, 10
+_SAID, _SAID_ATTITUDE, _LAST_VERDICT, _COLUMNS = 11, 14, 18, 19
 
 
 class Verdict(IntEnum):
@@ -56,7 +47,7 @@ class Tracking:
         self._jump, self._detect_frozen = float(config.safety.pose_jump), config.safety.detect_frozen
         self._drones = len(config.drones)
         self._state = state = np.zeros((len(self.bodies), _COLUMNS))
-        state[:, [_SEEN_AT, _SAID_AT]] = -math.inf
+        state[:, _SEEN_AT] = state[:, _SAID] = -math.inf
         self.positions = state[:, _POSITION : _POSITION + 3]
         self.velocities = state[:, _VELOCITY : _VELOCITY + 3]
         self.attitudes = state[:, _ATTITUDE : _ATTITUDE + 4]
@@ -129,42 +120,37 @@ def _judge(
     jump: float,
     strict: int,
 ) -> None:
-    """A rejected track stays rejected for as long as it runs on smoothly: only a jump back can end it.
+    """A rejected track stays rejected, across gaps too, until a pose is nearer to the last believed one.
 
     The first `strict` bodies are drones, whose poses always shiver a little unless the tracker has frozen.
     """
     for i in range(len(state)):
-        p, q, before = row(said, i), _quaternion(said, i, 3), verdicts[i]
+        p, q, before = row(said, i), _quaternion(said, i, 3), state[i, _LAST_VERDICT]
         if not math.isfinite(norm(p)):
             verdicts[i] = Verdict.MISSING.value if rows[i] < 0 else Verdict.ZERO.value
             continue
-        step, turn = (
-            norm(sub(p, _vector(state, i, _SAID))),
-            angle_between(q, _quaternion(state, i, _SAID_ATTITUDE)),
-        )
-        unbroken, repeated = (
-            t - state[i, _SAID_AT] < _CONTINUOUS,
-            step == 0.0 and state[i, _SAID_AT] > -math.inf,
-        )
+        step = norm(sub(p, _vector(state, i, _SAID)))
+        turn = angle_between(q, _quaternion(state, i, _SAID_ATTITUDE))
         for k in range(7):
             state[i, _SAID + k] = said[i, k]
-        state[i, _SAID_AT] = t
         age, last, velocity = t - state[i, _SEEN_AT], row(state, i), _vector(state, i, _VELOCITY)
         verdict = Verdict.GOOD.value
-        if repeated and i < strict:
+        if step == 0.0 and i < strict:
             verdict = Verdict.FROZEN.value
         elif guarded[i]:
             miss = min(norm(sub(p, last)), norm(sub(p, add(last, scale(velocity, age)))))
             twist = angle_between(q, _quaternion(state, i, _ATTITUDE))
             if miss > jump + _HARDEST_ACCELERATION * age * age / 2 or (
-                before == Verdict.JUMPED.value and unbroken and step < jump / 2
+                before == Verdict.JUMPED.value and step < miss
             ):
                 verdict = Verdict.JUMPED.value
             elif twist > _TURN_SLACK + _FASTEST_TURN * age or (
-                before == Verdict.FLIPPED.value and turn < _TURN_SLACK < twist
+                before == Verdict.FLIPPED.value and max(turn, _TURN_SLACK) < twist
             ):
                 verdict = Verdict.FLIPPED.value
         verdicts[i] = verdict
+        if verdict != Verdict.FROZEN.value:
+            state[i, _LAST_VERDICT] = verdict
         if verdict <= Verdict.FLIPPED.value:
             if age < math.inf:  # written so that frames that arrive together cannot blow it up
                 velocity = between(velocity, ZERO, age / (age + _SMOOTHING))

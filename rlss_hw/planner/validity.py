@@ -20,7 +20,7 @@ def find_excess(curve: Curve, limits: dict[int, float]) -> str | None:
         peak = curve.peak(order)
         if not peak <= limit:
             return (
-                f"{_NAMES.get(order, f'derivative {order}')} reaches {peak:.2f}, above the limit of {limit:g}"
+                f"{_NAMES.get(order, f'derivative {order}')} reaches {peak:.3f}, above the limit of {limit:g}"
             )
     return None
 

@@ -5,7 +5,6 @@ import numpy as np
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.shapes import shapes_of
-from rlss_hw.flight.vehicles import margin_of
 from rlss_hw.geometry.bezier import bernstein
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import as_vec
@@ -30,7 +29,7 @@ def _craft(config: Config, drone: Drone) -> Craft:
         drone.name,
         vehicle.size,
         vehicle.max_velocity,
-        margin_of(vehicle),
+        vehicle.tracking_margin,
         vehicle.battery_land,
         drone.start,
         _route(drone),

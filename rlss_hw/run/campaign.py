@@ -39,7 +39,7 @@ SEVERE: Menu = {  # the drone falls, is pushed or drifts blind, so no ground sta
     "battery_low": {},
 }
 MENUS = {"none": {}, "recoverable": RIDDEN_OUT, "severe": SEVERE}
-ROUTINE = frozenset({"arrived", "landed", "plan_failed", "upload_lost", "route_slowed", "heading_unchecked"})
+ROUTINE = frozenset({"arrived", "landed", "plan_failed", "upload_lost", "route_slowed"})
 _HITS_ALL = 0.2
 _RUN_TIMEOUT = 3600.0  # s of wall time
 _RUNS_PER_WORKER = 200

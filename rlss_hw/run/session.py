@@ -1,6 +1,7 @@
 """Puts a flight together: its config, station, rig and record."""
 
 import contextlib
+import itertools
 import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -18,13 +19,13 @@ from rlss_hw.record.recorder import Recorder
 from rlss_hw.run import stop_line
 from rlss_hw.run.flight import Rig
 from rlss_hw.run.simulated import SimulatedRig, as_simulated
-from rlss_hw.run.warm_up import warm_up_planner, warm_up_station
+from rlss_hw.run.warm_up import is_compiled, warm_up_planner, warm_up_station
 
 if TYPE_CHECKING:
     from firmware_bridge.devices.links import FindDevices
 
 Mode = Literal["lab", "sim", "shadow"]
-_COMPILING = 2.0  # s; loading cached kernels is quicker than this
+_PROGRESS_INTERVAL = 10  # s
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ class Setup:
     ) -> Iterator[tuple[Station, Rig]]:
         rig: Rig
         with contextlib.ExitStack() as stack:
-            with _if_slow(lambda: say("Compiling the kernels, once. This takes up to a minute.")):
+            with contextlib.nullcontext() if is_compiled() else _compiling(say):
                 station = Station(self.config, self.options)
                 warm_up_station(station)
                 if self.realtime:
@@ -125,10 +126,20 @@ class PacketTap:
 
 
 @contextlib.contextmanager
-def _if_slow(act: Callable[[], None]) -> Iterator[None]:
-    timer = threading.Timer(_COMPILING, act)
-    timer.start()
+def _compiling(say: Callable[[str], None]) -> Iterator[None]:
+    done = threading.Event()
+
+    def report() -> None:
+        for elapsed in itertools.count(_PROGRESS_INTERVAL, _PROGRESS_INTERVAL):
+            if done.wait(_PROGRESS_INTERVAL):
+                return
+            say(f"Still compiling, {elapsed} s.")
+
+    say("Compiling the kernels, once. This takes about a minute.")
+    thread = threading.Thread(target=report, name="progress", daemon=True)
+    thread.start()
     try:
         yield
     finally:
-        timer.cancel()
+        done.set()
+        thread.join(1)

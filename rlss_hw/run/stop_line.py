@@ -41,7 +41,7 @@ def listening(uris: Iterable[str], stop: Callable[[], None]) -> Iterator[None]:
             with contextlib.suppress(OSError, ValueError, TypeError), line.accept()[0] as caller:
                 caller.settimeout(_PATIENCE)
                 request = json.loads(caller.makefile("rb").readline(_MOST_BYTES))
-                concerned = bool(own.intersection(request["uris"]))
+                concerned = request["uris"] is None or bool(own.intersection(request["uris"]))
                 if concerned and request["stop"]:
                     stop()
                 caller.sendall(b"y" if concerned else b"n")
@@ -61,9 +61,12 @@ def listening(uris: Iterable[str], stop: Callable[[], None]) -> Iterator[None]:
             path.unlink(missing_ok=True)
 
 
-def call_stations(uris: Iterable[str], stop: bool) -> bool:
-    """Whether a live station has any of these drones. With `stop`, it stops all of its own."""
-    request, found = json.dumps({"uris": list(uris), "stop": stop}).encode() + b"\n", False
+def call_stations(uris: Iterable[str] | None, stop: bool) -> bool:
+    """Whether a live station has any of these drones (None: any at all). With `stop`, it stops them all."""
+    request, found = (
+        json.dumps({"uris": None if uris is None else list(uris), "stop": stop}).encode() + b"\n",
+        False,
+    )
     for path in _folder().iterdir():
         with socket.socket(socket.AF_UNIX) as line:
             line.settimeout(_PATIENCE)

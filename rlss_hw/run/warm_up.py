@@ -3,30 +3,38 @@
 import numpy as np
 
 from rlss_hw.config.model import Config
+from rlss_hw.flight import moves
 from rlss_hw.flight.station import Station
 from rlss_hw.flight.vehicles import RADIO
+from rlss_hw.geometry.kernel import CACHE
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES
 from rlss_hw.mocap.frame import Frame
+from rlss_hw.planner.portals import find_portals
 from rlss_hw.planner.robot import Robot
 from rlss_hw.planner.settings import PlannerSettings
 from rlss_hw.planner.swarm import Snapshot, SwarmPlanner, Task
 
-_WALL = Shape.box((-0.1, -1, 0), (0.1, 1, 2))
+_POSTS = [Shape.cylinder((0, 0, 0), 0.2, 2), Shape.cylinder((0.3, 0.7, 0), 0.2, 2)]
+
+
+def is_compiled() -> bool:
+    return any(CACHE.glob("*/problem.build_problem*.nbc"))
 
 
 def warm_up_planner(config: Config) -> None:
-    """Plan round a wall and past a drone that is in the way."""
+    """Plan round a post and a drone, then make way, which between them call every kernel."""
     solver = "osqp" if any(config.planner_of(drone).solver == "osqp" for drone in config.drones) else "daqp"
     robot = Robot((0.2, 0.2, 0.4), 1.0, 2.5, settings=PlannerSettings(pieces=1, solver=solver))
     planner = SwarmPlanner([robot, robot], (-2, -2, 0), (2, 2, 2), RADIO)
-    starts = np.array([[-1.0, 0.0, 1.0], [1.0, 0.0, 1.0]])
+    starts = np.array([[-1.5, 0.0, 1.0], [-1.0, 0.0, 1.0]])
     claims = [Shape(start[None], robot.half) for start in starts]
-    task = Task(0, np.vstack([starts[0], np.zeros((2, 3))]), starts[1:])
-    for hazards, obstacles in ((NO_BOXES, [_WALL]), (claims[0].bounds()[None], None)):
+    task = Task(0, np.vstack([starts[0], np.zeros((2, 3))]), np.array([[1.0, 0.0, 1.0]]))
+    for hazards, obstacles in ((NO_BOXES, _POSTS), (claims[0].bounds()[None], None)):
         planner.plan(
             Snapshot(0, 0.0, claims, np.zeros((2, 3)), np.zeros(2), (0, 1), [task], hazards, obstacles)
         )
+    find_portals(planner.pilots[0].navigator.space, np.empty((0, 3)))
 
 
 def warm_up_station(station: Station) -> None:
@@ -35,4 +43,5 @@ def warm_up_station(station: Station) -> None:
     drone = spare.drones[0]
     drone.legs.points(0.0)
     drone.legs.error(drone.position, 0.0)
-    spare.picture.world.is_free(_WALL)
+    moves.vertical(drone, drone.position, 1.0)
+    spare.picture.world.is_free(_POSTS[0])

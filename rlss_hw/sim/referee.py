@@ -6,10 +6,10 @@ import numpy as np
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.shapes import shapes_of
-from rlss_hw.geometry.index import ShapeIndex
-from rlss_hw.geometry.kernel import Array
-from rlss_hw.geometry.shapes import Shape
-from rlss_hw.geometry.vector import as_vec
+from rlss_hw.geometry.index import ShapeIndex, member, query
+from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.separation import separate
+from rlss_hw.geometry.vector import ZERO, add, grow, row, sub
 from rlss_hw.sim.lab import SimulatedLab
 
 _TOUCH = 1e-4  # m; boxes that overlap by less than this only touch
@@ -54,8 +54,7 @@ class Referee:
             self._count()
 
     def _against(self, shapes: ShapeIndex, positions: Array) -> None:
-        bodies = (Shape(position[None], as_vec(half)) for position, half in zip(positions, self._halves))
-        self._note(np.array([shapes.distance(body, _NEAR) for body in bodies]))
+        self._note(_gaps(shapes, positions, self._halves))
 
     def _count(self) -> None:
         if not self._samples:
@@ -72,3 +71,14 @@ class Referee:
     def _note(self, gaps: Array) -> None:
         self._score.collisions += int((gaps < -_TOUCH).sum())
         self._score.least_gap = min(self._score.least_gap, float(gaps.min(initial=np.inf)))
+
+
+@kernel
+def _gaps(shapes: ShapeIndex, positions: Array, halves: Array) -> Array:
+    gaps, found = np.empty(len(positions)), np.empty(len(shapes.table), np.int64)
+    for i in range(len(positions)):
+        gaps[i], centre, reach = _NEAR, row(positions, i), grow(row(halves, i), _NEAR)
+        for k in range(query(shapes.tree, sub(centre, reach), add(centre, reach), found)):
+            _, near, far = separate((positions, i, i + 1, row(halves, i), ZERO), member(shapes, found[k]))
+            gaps[i] = min(gaps[i], far - near)
+    return gaps

@@ -70,7 +70,7 @@ def test_a_margin_does_not_carry_over_to_a_higher_acceleration(bench):
             3,
             "no room for the pattern's vertical run",
         ),
-        ({"sim": {"faults": [{"kind": "wrong_mass"}]}}, [], 1, "left its margin"),
+        ({"sim": {"faults": [{"kind": "wrong_mass", "at": 8}]}}, ["--margin", "0.06"], 1, "left its margin"),
         ({"sim": {"faults": [{"kind": "battery_low", "at": 8}]}}, [], 1, "ended early"),
     ],
 )
@@ -89,7 +89,7 @@ def test_the_margin_from_one_drone_holds_in_a_crowd(bench):
     result = run("calibrate", "tracking", bench.write(workspace=WORKSPACE, drones=drones), "--sim")
     assert result.exit_code == 0 and "safety factor of 1.5" in result.stdout, result.output
     profile = read_profile(bench.path.parent / "calibration" / "tracking.yaml")
-    assert profile.nominal and 0.10 < profile.margin < 0.18
+    assert profile.nominal and 0.04 < profile.margin < 0.1
 
     (trace,) = bench.path.parent.glob("runs/*/trace.csv")
     rows = list(csv.DictReader(trace.read_text().splitlines()))

@@ -8,8 +8,8 @@ import pytest
 from firmware_bridge.messages import Poses
 from rlss_hw.flight.drone import POWERED, State, action_for, next_state
 from rlss_hw.flight.hazards import Action, Finding, Hazard
-from rlss_hw.flight.messages import Operator, Order
-from tests.missions import all_down, fault, fly, is_safe
+from rlss_hw.flight.messages import Order
+from tests.missions import all_down, at, fault, fly, is_safe
 from tools.hazard_table import page
 
 HIT = {"drone": "cf2", "at": 5.0}
@@ -17,18 +17,6 @@ HIT = {"drone": "cf2", "at": 5.0}
 
 def name(value):
     return f"{value['kind']}-{value.get('duration', 'for good')}" if isinstance(value, dict) else ""
-
-
-def at(t, *orders):
-    """A watcher that gives orders, each some seconds after the one before."""
-    pending = list(orders)
-
-    def watch(run, tick):
-        began = run.station.began
-        if pending and began is not None and tick.t - began >= t + 2 * (len(orders) - len(pending)):
-            run.rig.put(Operator(pending.pop(0), "a test"))
-
-    return watch
 
 
 def test_the_docs_hold_the_table():
@@ -89,7 +77,7 @@ def test_a_passing_fault_is_ridden_out(trouble, kind):
         (fault("upload_loss", **HIT), "no_legs", State.LANDED),
         (fault("planner_failure", **HIT), "no_legs", State.LANDED),
         (fault("estimate_offset", offset=(0, 0.5, 0), drone="cf2", at=3.9), "estimate_off", None),
-        (fault("stray_setpoint", **HIT), "motors_locked", State.DOWN),
+        (fault("stray_setpoint", **HIT), "tracking_error", State.DOWN),
         (fault("thrust_loss", **HIT), "off_course", None),
         (fault("motor_failure", **HIT), "tumble", State.DOWN),
         (fault("tumble", **HIT), "tumble", State.DOWN),

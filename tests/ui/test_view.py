@@ -23,7 +23,7 @@ def test_missing_extra_is_named(run, monkeypatch):
     monkeypatch.setattr("rlss_hw.ui.view.find_spec", lambda name: None)
     result = rlss_hw("view", run)
     assert result.exit_code == 2
-    assert ".[view]" in result.output
+    assert "pip install viser" in result.output
 
 
 def test_server_is_on_loopback_and_opens_no_tunnel():

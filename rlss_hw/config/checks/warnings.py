@@ -20,7 +20,7 @@ def config_warnings(config: Config) -> list[str]:
     """Sentences to show before a flight. They quote the user's text, so print them as plain text."""
     routes = [f"{drone.name}: {text}" for drone in config.drones for text in _route(config, drone)]
     uris = {drone.name: drone.uri for drone in config.drones if drone.uri and not drone.virtual}
-    return [*config.notes, *routes, *_goals(config), *address_warnings(uris)]
+    return [*config.notes, *routes, *_goals(config), *_edges(config), *address_warnings(uris)]
 
 
 def _route(config: Config, drone: Drone) -> Iterator[str]:
@@ -49,3 +49,17 @@ def _goals(config: Config) -> Iterator[str]:
         yield f"The goals of {names[other]} and {names[index]} overlap, so both cannot arrive. Move one."
     for index, obstacle in goals.obstructed():
         yield f"The goal of {names[index]} is inside {obstacle}, so it cannot arrive. Move one of them."
+
+
+def _edges(config: Config) -> Iterator[str]:
+    for drone in config.drones if config.sim.model != "ideal" else ():
+        vehicle = config.vehicle_of(drone)
+        reach = np.divide(vehicle.size, 2) + vehicle.tracking_margin
+        points = np.array(drone.waypoints or ([drone.goal] if drone.goal else []), float).reshape(-1, 3)
+        nearest = np.clip(points, config.workspace.min + reach, config.workspace.max - reach)
+        miss = np.linalg.norm(points - nearest, axis=1).max(initial=0)
+        if miss > 0.8 * config.mission.goal_tolerance:
+            yield (
+                f"{drone.name}: its {vehicle.tracking_margin:.2f} m margin must stay in the workspace, so "
+                f"it may not reach a goal that near the edge. Move the goal {miss:.2f} m inwards."
+            )

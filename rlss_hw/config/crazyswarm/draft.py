@@ -56,8 +56,9 @@ def _drone(fleet: Fleet, drone: Robot, start: Point) -> dict[str, Any]:
         int((fleet.params | params).get("stabilizer.controller", 0))
     ):
         fleet.remarks.append(
-            f"stabilizer.controller selects {name}, which trails a moving setpoint. Set it to 2 (Mellinger)."
+            f"stabilizer.controller selects {name}, which trails a moving setpoint. It is now 2 (Mellinger)."
         )
+        params["stabilizer.controller"] = 2
     entry = {"name": drone.name, "vehicle": drone.kind, "uri": drone.uri, "start": start}
     return _filled(entry | {"firmware_params": params})
 

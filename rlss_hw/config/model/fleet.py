@@ -13,6 +13,10 @@ DEFAULT_AIRFRAME: Final = "cf21"
 PARAMETER_NAME = re.compile(r"\w+\.\w+", re.ASCII)
 
 
+# The nominal margin: a hover's wander, and lags that grow with the limits.
+_HOVER_MARGIN, _SPEED_LAG, _ACCELERATION_LAG = 0.04, 0.03, 0.012  # m, s, s²
+
+
 class Vehicle(Section):
     airframe: Literal["cf21", "cf21plus", "cf21bl"] = Field(
         DEFAULT_AIRFRAME, description="The built-in profile to begin from."
@@ -36,6 +40,14 @@ class Vehicle(Section):
     mass: Positive = Field(0.032, description="Takeoff mass, markers included (kg).")
     battery_takeoff: Positive = Field(3.7, description="Lowest resting voltage for takeoff (V).")
     battery_land: Positive = Field(3.05, description="Voltage under load at which the drone lands (V).")
+
+    @property
+    def nominal_margin(self) -> float:
+        return _HOVER_MARGIN + _SPEED_LAG * self.max_velocity + _ACCELERATION_LAG * self.max_acceleration
+
+    @property
+    def tracking_margin(self) -> float:
+        return self.margin or self.nominal_margin
 
 
 class BezierPiece(Section):

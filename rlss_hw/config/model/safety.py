@@ -34,7 +34,9 @@ class Safety(Section):
     pose_jump: Positive = Field(0.15, description="A pose this far from its prediction is rejected (m).")
     pose_gap: Positive = Field(0.1, description="Without a pose for this long, a drone holds (s).")
     pose_lost: Positive = Field(0.6, description="Without a pose for this long, it lands (s).")
-    pose_dead: Positive = Field(5, description="Without a pose for this long, its motors are cut (s).")
+    pose_dead: Positive = Field(
+        8, description="Without a pose for this long and not yet landing, it is cut (s)."
+    )
     link_slow: Positive = Field(0.35, description="Without an answer for this long, a drone holds (s).")
     link_lost: Positive = Field(0.8, description="Without an answer for this long, it lands when it can (s).")
     link_dead: Positive = Field(3, description="Without an answer for this long, it is given up (s).")

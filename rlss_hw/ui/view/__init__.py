@@ -9,6 +9,4 @@ PORT = 8080  # the first to try
 
 def require_viser() -> None:
     if find_spec("viser") is None:
-        raise InputError(
-            'The 3D view needs viser, the `view` extra. In the clone, run: pip install ".[view]"'
-        )
+        raise InputError("The 3D view needs the `view` extra. Run: pip install viser")
