@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from firmware_bridge.messages import Arm, MotorsOff, TakeOff
 from rlss_hw.flight import moves
-from rlss_hw.flight.drone import POWERED, Drone, State
+from rlss_hw.flight.drone import Drone, State
 from rlss_hw.flight.hazards import Finding, Hazard
 from rlss_hw.flight.heading import HeadingCheck
 from rlss_hw.flight.picture import Picture
@@ -20,6 +20,7 @@ _UNSEEN_CLIMB, _UNANSWERED_CLIMB = 0.08, 0.16  # m
 _ARM_INTERVAL = 0.5  # s
 _SETTLING = 1.0  # s on the floor before a hop is tried again
 _PATIENCE = 4.0  # s for which a drone may be hidden, or something may stand over it
+_RESTING = (State.GROUNDED, State.LANDED, State.ABSENT)
 _OMINOUS = (Hazard.WRONG_BODY, Hazard.NO_CLIMB, Hazard.RUNAWAY, Hazard.TUMBLE)  # the fault may be the lab's
 
 
@@ -94,7 +95,7 @@ class Takeoff:
     def _watch_climb(self, drone: Drone, hop: _Hop, now: float) -> None:
         """A drone that gets another body's poses climbs without end, so nothing may interrupt this watch."""
         legs, supervisor, sample = drone.legs, self._supervisor, drone.telemetry
-        resting = (d for d in self._drones if d.state not in POWERED and d.state is not State.CARRIED)
+        resting = (d for d in self._drones if d.state in _RESTING)
         stand_in = next((d for d in resting if d.position[2] > hop.heights[d.index] + _RISEN), None)
         started = legs.confirmed.at >= drone.since
         climb = hop.curve.state(now - (legs.confirmed.at if started else drone.since))[0, 2] - drone.rest_z
