@@ -16,7 +16,8 @@ from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
 
 _OVER_SPOT = 0.04  # m
-_ELBOW_ROOM = 0.1  # m between the claims of two spots, and half of it to an obstacle
+_ELBOW_ROOM = 0.1  # m between the claims of two spots
+_BESIDE_OBSTACLE = 0.01  # m
 _SPOT_PATIENCE = 12.0  # s before another spot is tried
 _BLIND_PATIENCE = 1.5  # s for which a drone without poses waits for a free way down
 _LAST_RESORT = 60.0  # s after which any drone comes straight down
@@ -92,7 +93,7 @@ class Landing:
                 ((candidates < box[:2] - reach) | (candidates > box[3:5] + reach)).any(axis=1)
             ]
         spots = (np.append(xy, drone.hover_z) for xy in candidates)
-        free = (s for s in spots if self._world.is_free(self._claims.column(drone, s), _ELBOW_ROOM / 10))
+        free = (s for s in spots if self._world.is_free(self._claims.column(drone, s), _BESIDE_OBSTACLE))
         return list(itertools.islice(free, count))
 
     def _claim_way_down(self, drone: Drone, approach: _Approach, now: float) -> None:

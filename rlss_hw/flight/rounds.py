@@ -18,7 +18,7 @@ from rlss_hw.planner.swarm import Outcomes, Snapshot, Task
 _GROUPS = 4  # rounds a period, so that each radio's uploads are spread out and none waits long
 _PATIENCE = 0.3  # s for which a round may hold up takeoffs and landings
 _LATELY = 1.0  # s
-_FORGETTING = 0.97  # a round, of the longest planning time seen
+_FORGETTING = 0.97  # the share of the longest planning time seen that is still allowed for a round later
 _STREAK = 3  # legs dropped in a row
 _LEAD_STEP, _MOST_EXTRA_LEAD = 0.03, 0.3  # s
 _TICK = 0.01  # s
@@ -58,14 +58,10 @@ class Rounds:
 
     def overrun(self, now: float) -> float:
         """How long a round is taking or lately took, if that costs legs; else 0."""
+        if self.waiting_for(now) > _PATIENCE:
+            return self.waiting_for(now)
         at, took = self._overrun
-        return (
-            self.waiting_for(now)
-            if self.waiting_for(now) > _PATIENCE
-            else took
-            if now - at < _LATELY
-            else 0.0
-        )
+        return took if now - at < _LATELY else 0.0
 
     def make_way(self, now: float) -> bool:
         """Whether claims may grow by other means now. A round that has taken too long is made void for it."""

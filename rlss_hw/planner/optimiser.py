@@ -14,7 +14,7 @@ from rlss_hw.planner.cost import Objective, add_distance_cost, add_rest_cost, pl
 from rlss_hw.planner.goal import STEP
 from rlss_hw.planner.leg import leg_map, leg_points
 from rlss_hw.planner.planes import BREACHED
-from rlss_hw.planner.problem import build_problem, plan_map
+from rlss_hw.planner.problem import BALL_LOSS, build_problem, plan_map
 from rlss_hw.planner.robot import Robot, Wire
 from rlss_hw.planner.solvers import SOLVERS
 from rlss_hw.planner.timing import piece_durations
@@ -165,7 +165,7 @@ class Optimiser:
         else:
             k = min(round((head + bite) / STEP), len(reference) - 2)
             wanted = self._effort(reference[k + 1] - reference[k]) / STEP
-            speed = 1.13 * min(coasting + change, max(coasting, wanted) + change / 4)
+            speed = BALL_LOSS * min(coasting + change, max(coasting, wanted) + change / 4)
         speed = min(self.speed, max(speed, self.acceleration * bite))
         fade = max(bite, math.ceil(1000 * (2 * speed / self.acceleration - bite)) / 1000)
         return np.array([head, bite, fade]), speed

@@ -33,6 +33,7 @@ def _ball_faces() -> Array:
 
 
 _BALL = _ball_faces()
+BALL_LOSS = 1.13  # the unit ball's radius over that of the polytope's faces
 
 
 class Problem(NamedTuple):
