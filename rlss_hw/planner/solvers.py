@@ -13,7 +13,8 @@ _OSQP_TUNING = {
     "eps_abs": 1e-6,
     "eps_rel": 1e-6,
     "max_iter": 20_000,
-    "adaptive_rho_interval": 25,  # by default it follows the wall clock, and a flight could not be repeated
+    "scaling": 0,  # it is scaled already
+    "adaptive_rho_interval": 100,  # by default it follows the wall clock, and a flight could not be repeated
     "verbose": False,
 }
 

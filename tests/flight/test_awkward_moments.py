@@ -86,11 +86,13 @@ def test_an_obstacle_that_appears_below_before_the_descent_is_avoided():
 def test_no_kernel_is_first_called_in_the_air():
     script = """
 import sys
+import numpy as np
 from numba.core.dispatcher import Dispatcher
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Options
 from rlss_hw.flight.station import Station
 from rlss_hw.run.warm_up import warm_up_planner, warm_up_station
+from rlss_hw.sim.referee import Referee
 from tests.missions import fault, fly, written
 from tools import flights, scenarios
 
@@ -102,8 +104,9 @@ def signatures():
 config = Config.model_validate(written())
 warm_up_planner(config)
 warm_up_station(Station(config, Options()))
-before = signatures()
 post = {"cylinder": {"base": [0, 0, 0], "radius": 0.2, "height": 2}}
+Referee(Config.model_validate(written(obstacles=[post])), None).sample(0, np.zeros((3, 3)))
+before = signatures()
 route = {"bezier": [{"duration": 6, "points": [[0, 1, 1], [0, -2, 1]]}]}
 fly([((1, 0, 0), (-1, 0, 1)), ((0, 1, 0), route)], [fault("push", at=6)], obstacles=[post])
 fly([((-1, 0, 0), (1, 0, 1))], obstacles=[post, {"box": {"min": [0, -3, 0], "max": [0.1, 3, 3]}}])

@@ -96,5 +96,5 @@ def test_the_goal_is_the_clear_point_nearest_the_horizon():
 
 def test_the_route_is_rejoined_behind_a_drone_that_stands_on_it():
     join, goal = chosen_goal(drones=[(0.5, -0.1, 0.8, 0.7, 0.1, 1.2)])
-    assert 0.8 < join < 1.6
+    assert join == pytest.approx(0.85 + 0.75)  # the first clear point, and 0.75 s on
     assert goal == 5
