@@ -143,7 +143,7 @@ def test_the_source_gives_up_on_a_silent_server():
 
 def test_a_missing_motioncapture_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "motioncapture", None)
-    with pytest.raises(InputError, match=r"rlss-hw\[mocap\]"):
+    with pytest.raises(InputError, match="pip install motioncapture"):
         MocapSource(Mocap(type="mock"))
 
 
