@@ -33,10 +33,7 @@ class HeadingCheck:
 
     def is_done(self, now: float, may_move: bool) -> bool:
         drone = self._drone
-        if (
-            now - drone.seen_at > self._safety.pose_gap / 2
-            or now - drone.heard_at > self._safety.link_slow / 2
-        ):
+        if now - drone.seen_at > self._safety.pose_gap / 2 or now - drone.heard_at > self._safety.link_slow:
             self._disturbed_at = now
         if self._way is not None and drone.seen_at > self._track[-1][0]:
             self._track.append((drone.seen_at, drone.position[0], drone.position[1]))

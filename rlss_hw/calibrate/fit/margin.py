@@ -10,7 +10,7 @@ import numpy as np
 from rlss_hw.calibrate.fit.pattern import DIRECTIONS
 from rlss_hw.errors import RefusedError
 
-SAFETY_FACTOR = 1.5
+SAFETY_FACTOR = 3  # lost legs in a crowd brake harder and more often than any pattern
 LEAST_MARGIN = 0.02  # m; the supervisor cannot tell finer errors from timing
 SHORTEST_FLIGHT = 10.0  # s
 TOP_SPEED_SHARE = 0.85  # of the limit, on the fastest run
