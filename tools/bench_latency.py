@@ -47,7 +47,7 @@ def mission() -> Config:
 
 
 def fly_once(folder: Path, pause: float) -> tuple[list[float], float]:
-    """Each frame's delay from its arrival to the last drone's firmware, and the stop's to the first drone."""
+    """The delay of each frame from its arrival, and of the stop request, to the last drone's firmware."""
     setup, received, arrivals = Setup.of(mission(), "lab"), [], []
     with LiveLab(setup.config) as lab, setup.open(print, folder, find_devices=lab.find_devices) as opened:
         station, rig, recorder = opened
