@@ -8,7 +8,7 @@ of this package.
 import hashlib
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -21,10 +21,13 @@ Indices = NDArray[np.int64]
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
+def fingerprint(sources: Iterable[Path]) -> str:
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:16]
+
+
 def _cache_folder() -> Path:
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     root = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    folder = Path(root) / "rlss-hw" / "kernels" / hashlib.sha256(sources).hexdigest()[:16]
+    folder = Path(root) / "rlss-hw" / "kernels" / fingerprint(Path(__file__).parent.glob("*.py"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
@@ -33,12 +36,17 @@ def _cache_folder() -> Path:
 
 
 CACHE = _cache_folder()
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def compiled(function: Function, cache: Path, **options: Any) -> Function:
+    config: Any = numba.config
+    before, config.CACHE_DIR = config.CACHE_DIR, str(cache)
+    try:
+        jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
+        return cast(Function, jit(function))
+    finally:
+        config.CACHE_DIR = before
 
 
 def kernel(function: Function) -> Function:
-    before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE)  # type: ignore[attr-defined]
-    try:
-        return cast(Function, numba.njit(**_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+    return compiled(function, CACHE, nogil=True)
