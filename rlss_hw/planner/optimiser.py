@@ -14,7 +14,14 @@ from rlss_hw.planner.cost import Objective, add_distance_cost, add_rest_cost, pl
 from rlss_hw.planner.goal import STEP
 from rlss_hw.planner.leg import leg_map, leg_points
 from rlss_hw.planner.planes import BREACHED
-from rlss_hw.planner.problem import BALL_LOSS, build_problem, plan_map
+from rlss_hw.planner.problem import (
+    BALL_LOSS,
+    LegLimits,
+    build_problem,
+    corridor_constraints,
+    leg_constraints,
+    plan_map,
+)
 from rlss_hw.planner.robot import Robot, Wire
 from rlss_hw.planner.solvers import SOLVERS
 from rlss_hw.planner.timing import piece_durations
@@ -26,6 +33,7 @@ _SLACK = 1.25  # the first piece lasts this many periods at least
 # What rounding to a resolution r is allowed to add on a piece that lasts T: 5r/T and 14r/T².
 _SPEED_NOISE, _ACCELERATION_NOISE = 5.0, 14.0
 _NOISE_SHARE = 0.15  # of a limit, at most
+_ROUNDING = 0.51  # of the resolution, by which a control point may move
 _SPEED_RESERVE = 0.99
 _REST_WEIGHT = 8.0
 _MOST_STRETCH = 8.0
@@ -64,7 +72,7 @@ class Optimiser:
         self._settings = settings = robot.settings
         self._objective = Objective.of(settings)
         self._solve = SOLVERS[settings.solver]
-        self._wire = wire
+        self._wire, self._rounding = wire, _ROUNDING * wire.resolution
         self._limits = {1: robot.max_velocity, 2: robot.max_acceleration, **robot.max_derivatives}
         self._higher_limits = {order: limit for order, limit in robot.max_derivatives.items() if order > 3}
         self._bite = max(
@@ -88,7 +96,7 @@ class Optimiser:
         stretch, hurried = self._stretch, False
         for _ in range(settings.rescale_tries):
             leg_durations, speed = self._leg_timing(state, reference, stretch, hurried)
-            head, bite, _ = leg_durations.tolist()
+            head = float(leg_durations[0])
             leg = leg_map(state, leg_durations)
             durations = piece_durations(aim.corners, head, settings.pieces, float(settings.horizon), stretch)
             terms = plan_map(objective, leg, durations)
@@ -99,19 +107,11 @@ class Optimiser:
                 add_rest_cost(
                     cost, leg, as_vec(rest), _REST_WEIGHT * (objective.tracking + objective.endpoint)
                 )
-            limits = (speed, self.acceleration, self.vertical_share, 0.51 * self._wire.resolution)
+            limits = LegLimits(speed, self.acceleration, self.vertical_share, self._rounding)
             problem = build_problem(
                 cost,
-                settings.continuity,
-                space,
-                planes,
-                leg,
-                terms,
-                durations,
-                reference,
-                state,
-                bite,
-                limits,
+                leg_constraints(leg, leg_durations, state, planes, reference, limits),
+                corridor_constraints(terms, durations, state, space, reference, settings.continuity),
             )
             x = self._solve(problem, len(problem.upper))
             if x is None and problem.leg_rows < len(problem.upper):

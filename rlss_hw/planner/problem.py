@@ -36,6 +36,16 @@ _BALL = _ball_faces()
 BALL_LOSS = 1.13  # the unit ball's radius over that of the polytope's faces
 
 
+Constraints = tuple[Array, Array, Array]  # rows, and their lower and upper bounds
+
+
+class LegLimits(NamedTuple):
+    speed: float  # m/s
+    acceleration: float  # m/s²
+    vertical_share: float  # of both, along z
+    rounding: float  # m by which the wire may move a control point
+
+
 class Problem(NamedTuple):
     """Minimise ½xᵀHx + fᵀx subject to lower ≤ Ax ≤ upper. The first `leg_rows` keep the leg safe."""
 
@@ -124,27 +134,13 @@ def _corridors(space: Space, durations: Array, reference: Array) -> Array:
 
 
 @kernel
-def build_problem(
-    cost: Cost,
-    continuity: int,
-    space: Space,
-    planes: Array,
-    leg: Array,
-    terms: Array,
-    durations: Array,
-    reference: Array,
-    state: Array,
-    bite: float,
-    limits: tuple[float, float, float, float],
-) -> Problem:
-    """`limits`: the leg's top speed and acceleration, their share along z, and what rounding adds."""
+def leg_constraints(
+    leg: Array, durations: Array, state: Array, planes: Array, reference: Array, limits: LegLimits
+) -> Constraints:
+    """On u alone: the leg stays inside its separating planes and its limits."""
     speed, acceleration, vertical_share, rounding = limits
-    origin, head = row(state, 0), durations[0]
-    hessian, gradient = cost
-    corridors = _corridors(space, durations, reference)
-    size = terms.shape[1]
-    most = len(planes) + len(_BALL) + len(corridors) * size
-    rows, lower, upper, count = np.zeros((most, len(gradient))), np.empty(most), np.empty(most), 0
+    head, bite, most = durations[0], durations[1], len(planes) + len(_BALL)
+    rows, lower, upper, count = np.empty((most, 3)), np.empty(most), np.empty(most), 0
     lower[:] = -_UNBOUNDED
 
     for k in range(len(planes)):  # every point moves along u, so one row a plane serves them all
@@ -171,14 +167,34 @@ def build_problem(
         lower[count] = max(-acceleration, (-speed - dot(face, coasting)) / lever)
         upper[count] = min(acceleration, (speed - dot(face, coasting)) / lever)
         count += 1
-    leg_rows = count
+    return rows[:count], lower[:count], upper[:count]
 
+
+@kernel
+def corridor_constraints(
+    terms: Array, durations: Array, state: Array, space: Space, reference: Array, continuity: int
+) -> Constraints:
+    """On every variable: the later pieces keep clear of obstacles and walls."""
+    corridors, size, gains = _corridors(space, durations, reference), terms.shape[1], terms.shape[2] - 3
+    most = len(corridors) * size
+    rows, lower, upper, count = np.empty((most, 3 * gains)), np.empty(most), np.empty(most), 0
+    lower[:] = -_UNBOUNDED
     for k in range(len(corridors)):
         normal, piece = row(corridors, k), int(corridors[k, 4])
         for j in range(continuity + 1 if piece == 1 else 0, size):  # the leg's planes see to the rest
-            for a in range(terms.shape[2] - 3):
+            for gain in range(gains):
                 for axis in range(3):
-                    rows[count, 3 * a + axis] = terms[piece, j, 3 + a] * normal[axis]
-            upper[count] = corridors[k, 3] - dot(normal, add(origin, row(terms[piece], j)))
+                    rows[count, 3 * gain + axis] = terms[piece, j, 3 + gain] * normal[axis]
+            upper[count] = corridors[k, 3] - dot(normal, add(row(state, 0), row(terms[piece], j)))
             count += 1
-    return Problem(hessian, gradient, rows[:count], lower[:count], upper[:count], leg_rows)
+    return rows[:count], lower[:count], upper[:count]
+
+
+def build_problem(cost: Cost, on_leg: Constraints, on_rest: Constraints) -> Problem:
+    (leg_rows, leg_lower, leg_upper), (rest_rows, rest_lower, rest_upper) = on_leg, on_rest
+    hessian, gradient = cost
+    count = len(leg_rows)
+    rows = np.zeros((count + len(rest_rows), len(gradient)))
+    rows[:count, :3], rows[count:] = leg_rows, rest_rows
+    lower, upper = np.concatenate((leg_lower, rest_lower)), np.concatenate((leg_upper, rest_upper))
+    return Problem(hessian, gradient, rows, lower, upper, count)

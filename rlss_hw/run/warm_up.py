@@ -11,6 +11,7 @@ from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.planner.portals import find_portals
+from rlss_hw.planner.problem import leg_constraints
 from rlss_hw.planner.robot import Robot
 from rlss_hw.planner.settings import PlannerSettings
 from rlss_hw.planner.swarm import Snapshot, SwarmPlanner, Task
@@ -19,7 +20,7 @@ _POSTS = [Shape.cylinder((0, 0, 0), 0.2, 2), Shape.cylinder((0.3, 0.7, 0), 0.2, 
 
 
 def is_compiled() -> bool:
-    return any(CACHE.glob("*/problem.build_problem*.nbc"))
+    return any(CACHE.glob(f"*/problem.{leg_constraints.__name__}*.nbc"))
 
 
 def warm_up_planner(config: Config) -> None:
