@@ -13,7 +13,7 @@ from firmware_bridge.messages import FlyLeg, RadioBudget
 from rlss_hw.flight.drone import STEERED, Drone, State
 from rlss_hw.flight.picture import Picture
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.planner.swarm import Outcomes, Snapshot, Task
+from rlss_hw.planner.swarm import BREAKDOWN, Outcomes, Snapshot, Task
 
 _GROUPS = 4  # rounds a period, so that each radio's uploads are spread out and none waits long
 _PATIENCE = 0.3  # s for which a round may hold up takeoffs and landings
@@ -97,7 +97,7 @@ class Rounds:
             tuple(
                 d.index
                 for d in self._drones
-                if d.state in STEERED and not d.plan_problem.startswith("planner")
+                if d.state in STEERED and not d.plan_problem.startswith(BREAKDOWN)
             ),
             tasks,
             np.concatenate([world.paths_ahead(moving), *dropping]),

@@ -22,6 +22,7 @@ from rlss_hw.planner.yielding import Crowd, RightOfWay
 
 _LEAST_REACH = 0.3  # m
 _HEIGHT_BAND = 0.01  # m either side of a fixed height
+BREAKDOWN = "planner"  # how a failure begins if the planner itself broke, and no stage gave up
 
 
 @dataclass(frozen=True, slots=True)

@@ -18,7 +18,7 @@ from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import Input, Tick
 from rlss_hw.flight.station import Station
 from rlss_hw.flight.vehicles import planner_for
-from rlss_hw.planner.swarm import Outcomes
+from rlss_hw.planner.swarm import BREAKDOWN, Outcomes
 from rlss_hw.record import stored
 from rlss_hw.record.codec import decode_messages, decode_options
 from rlss_hw.record.log_reader import FlightLog
@@ -70,7 +70,7 @@ def _replanned(message: Input, planned: Outcomes | None) -> Input:
     """Fresh plans in place of the logged ones, but for faults of the planner itself, which are inputs."""
     if not isinstance(message, Outcomes) or planned is None:
         return message
-    faults = {outcome.drone: outcome for outcome in message.outcomes if outcome.failure.startswith("planner")}
+    faults = {outcome.drone: outcome for outcome in message.outcomes if outcome.failure.startswith(BREAKDOWN)}
     return Outcomes(planned.number, [faults.get(outcome.drone, outcome) for outcome in planned.outcomes])
 
 

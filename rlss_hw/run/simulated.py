@@ -7,8 +7,8 @@ from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Input, Operator, Order, Tick
 from rlss_hw.flight.vehicles import planner_for
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.planner.swarm import Outcome, Outcomes
-from rlss_hw.run.planning import INJECTED, answer
+from rlss_hw.planner.swarm import BREAKDOWN, Outcome, Outcomes
+from rlss_hw.run.planning import answer
 from rlss_hw.sim.lab import SimulatedLab
 
 TICK = 0.01  # s
@@ -93,5 +93,6 @@ class SimulatedRig:
     def _sabotage(self, outcome: Outcome) -> Outcome:
         for kind, reason in _SABOTAGE.items():
             if self._is_broken(kind, self._names[outcome.drone]):
-                return Outcome(outcome.drone, None, f"{INJECTED}: {reason}", seconds=outcome.seconds)
+                failure = f"{BREAKDOWN} (injected fault): {reason}"
+                return Outcome(outcome.drone, None, failure, seconds=outcome.seconds)
         return outcome
