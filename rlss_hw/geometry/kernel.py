@@ -36,14 +36,14 @@ def _cache_folder() -> Path:
 
 
 CACHE = _cache_folder()
+_OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function, cache: Path, **options: Any) -> Function:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(cache)
     try:
-        jit = numba.njit(cache=True, error_model="numpy", no_cfunc_wrapper=True, **options)
-        return cast(Function, jit(function))
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
     finally:
         config.CACHE_DIR = before
 
