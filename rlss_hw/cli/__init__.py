@@ -4,8 +4,8 @@ import importlib
 
 import click
 
+from rlss_hw.cli.output import say
 from rlss_hw.errors import RlssError
-from rlss_hw.text import printable
 
 # Listed here so that --help imports none of them.
 COMMANDS = {
@@ -46,7 +46,7 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except RlssError as error:
-            click.echo(printable(str(error)), err=True)
+            say(str(error))
             ctx.exit(error.exit_code)
 
 

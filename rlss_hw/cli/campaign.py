@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from rlss_hw.text import printable
+from rlss_hw.cli.output import say, show
 
 if TYPE_CHECKING:
     from rlss_hw.run.campaign import Run
@@ -36,20 +36,20 @@ def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None) -> 
     from rlss_hw.run.campaign import campaign, flight_time
 
     config = load_config(path, simulated=True)
-    click.echo("Flying it once without faults, to time it.", err=True)
+    say("Flying it once without faults, to time it.")
     flights = campaign(config, faults, range(seed, seed + runs), flight_time(config), jobs)
     with click.progressbar(flights, runs, "Flying", file=sys.stderr, show_pos=True) as progress:
         flown = []
         for run in progress:
             flown.append(run)
             if not sys.stderr.isatty() and len(flown) % max(1, runs // 10) == 0:  # the bar is hidden there
-                click.echo(f"{len(flown)} of {runs}", err=True)
+                say(f"{len(flown)} of {runs}")
     _tabulate(flown)
-    click.echo("Each column counts flights. An alarm is any hazard but a failed plan or a lost upload.")
+    show("Each column counts flights. An alarm is any hazard but a failed plan or a lost upload.")
     bad = [(run, why) for run in flown if (why := _what_went_wrong(run, faults))]
     for run, why in bad:
         again = f"rlss-hw fly {shlex.quote(str(path))} --sim --seed {run.seed} --faults {faults}"
-        click.echo(printable(f"\nSeed {run.seed}: {why}\n  {again}"))
+        show(f"\nSeed {run.seed}: {why}\n  {again}")
     sys.exit(bool(bad))
 
 
@@ -65,11 +65,11 @@ def _what_went_wrong(run: "Run", faults: str) -> str | None:
 
 def _tabulate(flown: list["Run"]) -> None:
     kinds = Counter(kind for run in flown for kind in {fault.kind for fault in run.faults} or ["no fault"])
-    click.echo(f"{'Flights with':<20}  Runs  Completed  Collided  Fence  Alarms  Least gap")
+    show(f"{'Flights with':<20}  Runs  Completed  Collided  Fence  Alarms  Least gap")
     for kind in [*sorted(kinds), "all"]:
         runs = [r for r in flown if kind in ("all", *([fault.kind for fault in r.faults] or ["no fault"]))]
         scores = [run.verdict.score for run in runs]
-        click.echo(
+        show(
             f"{kind:<20}{len(runs):>6}{sum(run.verdict.result.outcome == 'completed' for run in runs):>11}"
             f"{sum(score.collisions > 0 for score in scores):>10}"
             f"{sum(score.fence_breaches > 0 for score in scores):>7}"

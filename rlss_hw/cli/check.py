@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rlss_hw.cli.fly import say
+from rlss_hw.cli.output import say
 from rlss_hw.errors import RefusedError
 
 
@@ -18,7 +18,7 @@ def command(path: Path, sim: bool, skip_missing: bool) -> None:
     from rlss_hw.flight.messages import Options, Phase
     from rlss_hw.run.flight import Flight
     from rlss_hw.run.session import Setup
-    from rlss_hw.ui.terminal import print_checks
+    from rlss_hw.ui.findings import print_checks
 
     setup = Setup.load(path, "sim" if sim else "lab", options=Options(skip_missing=skip_missing))
     say("Connecting to the drones and the tracker.")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import click
 
+from rlss_hw.cli.output import say, show
 from rlss_hw.errors import InputError
-from rlss_hw.text import printable
 
 POLL_INTERVAL = 0.05  # s
 
@@ -39,10 +39,8 @@ def command(config: Path, out: Path | None, seed: int) -> None:
     out = out or Path("runs") / time.strftime("emulate-%Y-%m-%d_%H-%M-%S")
     with LiveLab(loaded, seed, out) as lab:
         if unserved:
-            click.echo(
-                printable(f"No udp:// URI, so tracked but not served: {', '.join(unserved)}."), err=True
-            )
-        click.echo(printable(f"Emulator ready: {', '.join(lab.serving)}. Ctrl-C ends it."))
+            say(f"No udp:// URI, so tracked but not served: {', '.join(unserved)}.")
+        show(f"Emulator ready: {', '.join(lab.serving)}. Ctrl-C ends it.")
         while not signals and not lab.failure:
             time.sleep(POLL_INTERVAL)
-    click.echo(printable(f"Wrote {out / 'trace.csv'} and {out / 'emulator.json'}."))
+    show(f"Wrote {out / 'trace.csv'} and {out / 'emulator.json'}.")

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from rlss_hw.cli.output import show
 from rlss_hw.errors import InputError
-from rlss_hw.text import printable
 
 _ONBOARD_PIECES = 31  # that fit a Crazyflie's trajectory memory
 
@@ -45,8 +45,6 @@ def command(path: Path, out: Path | None, whole: bool, tolerance: float, force: 
     except OSError as error:
         raise InputError(f"Cannot write in {out}: {error.strerror}. Choose a folder with --out.") from error
     for file, export in files.items():
-        click.echo(printable(f"{export.drone}: {file}, {export.pieces} pieces, within {export.error:.3f} m"))
+        show(f"{export.drone}: {file}, {export.pieces} pieces, within {export.error:.3f} m")
     if any(export.pieces > _ONBOARD_PIECES for export in files.values()):
-        click.echo(
-            f"Crazyswarm can upload {_ONBOARD_PIECES} pieces at once; a larger --tolerance makes fewer."
-        )
+        show(f"Crazyswarm can upload {_ONBOARD_PIECES} pieces at once; a larger --tolerance makes fewer.")

@@ -9,17 +9,12 @@ from typing import TYPE_CHECKING
 import click
 
 from rlss_hw.cli.campaign import FAULT_MENUS
+from rlss_hw.cli.output import say
 from rlss_hw.errors import InputError
-from rlss_hw.text import printable
 
 if TYPE_CHECKING:
     from rlss_hw.flight.messages import Result
     from rlss_hw.run.session import Setup
-
-
-def say(text: str) -> None:
-    with contextlib.suppress(OSError):  # the terminal may be gone
-        click.echo(printable(text), err=True)
 
 
 @click.command("fly")
@@ -81,10 +76,11 @@ def command(
 
 
 def _fly(setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool) -> "Result":
+    from rlss_hw.run import controls
     from rlss_hw.run.flight import Observer
     from rlss_hw.run.operated import fly_operated
-    from rlss_hw.run.session import PacketTap
-    from rlss_hw.ui.terminal import print_closing
+    from rlss_hw.run.packet_tap import PacketTap
+    from rlss_hw.ui.findings import print_closing
 
     with contextlib.ExitStack() as stack:
         observers: list[Observer] = []
@@ -96,5 +92,7 @@ def _fly(setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool)
         station, rig, recorder = stack.enter_context(setup.open(say, out, packets))
         observers += [PacketTap(rig, recorder)] if packets else []
         result = fly_operated(station, rig, recorder, observers, realtime=setup.realtime, ask=ask)
+        with controls.signals(lambda order: say("The flight is over. Its files are being finished.")):
+            stack.close()
     print_closing(recorder.summary, recorder.folder)
     return result

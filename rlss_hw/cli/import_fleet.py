@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rlss_hw.text import printable
+from rlss_hw.cli.output import show
 
 
 @click.command("import")
@@ -19,4 +19,4 @@ def command(fleet: Path, out: Path, force: bool) -> None:
     remarks = import_fleet(fleet, out, overwrite=force)
     lines = [f"Wrote {out}.", *(f"- {remark}" for remark in remarks)]
     lines.append(f"Give each drone a goal, then try it: rlss-hw fly {shlex.quote(str(out))} --sim")
-    click.echo(printable("\n".join(lines)))
+    show("\n".join(lines))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rlss_hw.text import printable
+from rlss_hw.cli.output import show
 
 
 @click.command("init")
@@ -18,4 +18,4 @@ def command(path: Path, force: bool) -> None:
     from rlss_hw.config.files.text import write_text
 
     write_text(path, files("rlss_hw.config").joinpath("starter.yaml").read_text("utf-8"), overwrite=force)
-    click.echo(printable(f"Wrote {path}. Try it: rlss-hw fly {shlex.quote(str(path))} --sim"))
+    show(f"Wrote {path}. Try it: rlss-hw fly {shlex.quote(str(path))} --sim")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from rlss_hw.text import printable
+from rlss_hw.cli.output import show
 
 
 @click.command("replay")
@@ -19,9 +19,10 @@ from rlss_hw.text import printable
 def command(context: click.Context, path: Path, other: Path | None, changes: tuple[str, ...]) -> None:
     """Rerun a flight's inputs and compare the commands. Exits 0 if they match, and 1 if not."""
     from rlss_hw.record.log_reader import FlightLog
-    from rlss_hw.run.replay import config_for, replay
+    from rlss_hw.run.replay import replay
+    from rlss_hw.run.replay_config import config_for
 
     log = FlightLog(path)
     comparison = replay(log, config_for(log, other, changes))
-    click.echo(printable(comparison.text))
+    show(comparison.text)
     context.exit(0 if comparison.matches else 1)

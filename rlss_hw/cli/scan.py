@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from rlss_hw.cli.output import say, show
 from rlss_hw.errors import InputError, RefusedError, RlssError
-from rlss_hw.text import printable
 
 if TYPE_CHECKING:
     from rlss_hw.config.model.lab import Mocap
@@ -50,7 +50,7 @@ def _list_radios(names: dict[str, str], extra: list[str]) -> None:
             "a station is connected to these drones, and a scan would disturb it. End it first."
         )
     try:
-        found = scan([*names, *extra], progress=lambda text: click.echo(text, err=True))
+        found = scan([*names, *extra], progress=say)
     except ValueError as error:
         raise InputError(f"--address: {error}") from None
     dongles = [
@@ -82,4 +82,4 @@ def _list_bodies(mocap: "Mocap") -> None:
 
 
 def _print(title: str, rows: list[str]) -> None:
-    click.echo(printable("\n  ".join([f"{title}:", *(row.rstrip() for row in rows)])))
+    show("\n  ".join([f"{title}:", *(row.rstrip() for row in rows)]))

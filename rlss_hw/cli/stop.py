@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
+from rlss_hw.cli.output import say, show
 from rlss_hw.errors import InputError, RlssError
-from rlss_hw.text import printable
 
 
 def uris_in(path: Path) -> dict[str, str]:
@@ -22,7 +22,7 @@ def uris_in(path: Path) -> dict[str, str]:
                 parse_uri(uri)
                 uris[str(drone.get("name", place))] = uri
             except ValueError as error:
-                click.echo(printable(f"{path}: drones[{place}].uri: {error}"), err=True)
+                say(f"{path}: drones[{place}].uri: {error}")
     if not uris:
         raise InputError(f"{path}: drones: none has a usable `uri`. Give the config that is being flown.")
     return uris
@@ -30,7 +30,7 @@ def uris_in(path: Path) -> dict[str, str]:
 
 def tell(outcomes: dict[str, str | None], done: str) -> None:
     for name, problem in outcomes.items():
-        click.echo(printable(f"{name}: {problem or done}"))
+        show(f"{name}: {problem or done}")
     if missed := [name for name, problem in outcomes.items() if problem]:
         raise RlssError(f"Not reached: {', '.join(missed)}.")
 
@@ -46,7 +46,7 @@ def command(path: Path | None) -> None:
 
     uris = uris_in(path) if path else None
     if call_stations(uris.values() if uris else None, stop=True):
-        click.echo("The running station has taken the order, and is stopping all motors.")
+        show("The running station has taken the order, and is stopping all motors.")
         return
     if uris is None:
         raise InputError("no station is running. Give the CONFIG, to stop its drones directly.")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from rlss_hw.text import printable
+from rlss_hw.cli.output import say, show
 
 
 @click.command("validate")
@@ -19,8 +19,8 @@ def command(path: Path, as_json: bool) -> None:
     config = load_config(path)
     warnings = config_warnings(config)
     for warning in warnings:
-        click.echo(printable(f"Warning: {warning}"), err=True)
+        say(f"Warning: {warning}")
     if as_json:
         click.echo(json.dumps(summarize(config) | {"warnings": warnings}, indent=2))
     else:
-        click.echo(printable(f"{path} is valid.\n{describe(config)}"))
+        show(f"{path} is valid.\n{describe(config)}")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from rlss_hw.cli.output import show
 from rlss_hw.ui.view import PORT, require_viser
 
 
@@ -26,5 +27,5 @@ def command(path: Path, port: int) -> None:
 
         film = Film(scene_of(load_config(path)))
     with contextlib.closing(Player(film, port)) as player, contextlib.suppress(KeyboardInterrupt):
-        click.echo(f"Open {player.url} in a browser. Ctrl-C ends the view.")
+        show(f"Open {player.url} in a browser. Ctrl-C ends the view.")
         player.run()

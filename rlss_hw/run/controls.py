@@ -7,13 +7,15 @@ import signal
 import termios
 import threading
 import tty
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 from rlss_hw.flight.messages import Operator, Order
+from rlss_hw.run.background import in_background
 
 Put = Callable[[Operator], None]
 
 KEYS = {"h": Order.HOLD, "r": Order.RESUME, "l": Order.LAND, "e": Order.STOP, " ": Order.STOP}
+_FATAL_SIGNALS = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
 _STDIN = 0
 _POLL = 0.1  # s
 
@@ -36,6 +38,27 @@ def signals(put: Put) -> Iterator[None]:
         signal.SIGTSTP: lambda number, frame: put(Operator(Order.HOLD, "Ctrl-Z")),
         signal.SIGQUIT: lambda number, frame: put(Operator(Order.STOP, "Ctrl-\\")),
     }
+    with _handling(handlers):
+        yield
+
+
+@contextlib.contextmanager
+def exit_on_signals() -> Iterator[None]:
+    """Turn the signals that would kill or suspend a script into an exception, so that it lands."""
+
+    def leave(number: int, frame: object) -> None:
+        for other in numbers:
+            signal.signal(other, signal.SIG_IGN)
+        raise SystemExit(128 + number)
+
+    on_main = threading.current_thread() is threading.main_thread()
+    numbers = [n for n in _FATAL_SIGNALS if on_main and signal.getsignal(n) is signal.SIG_DFL]
+    with _handling(dict.fromkeys(numbers, leave)):
+        yield
+
+
+@contextlib.contextmanager
+def _handling(handlers: Mapping[signal.Signals, Callable[[int, object], None]]) -> Iterator[None]:
     before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     try:
         yield
@@ -57,18 +80,18 @@ def has_keyboard() -> bool:
 @contextlib.contextmanager
 def keyboard(put: Put, is_asking: Callable[[], bool]) -> Iterator[None]:
     """Single keys on a terminal. From a pipe, only the answer to the question before takeoff."""
-    descriptor, closing, typed = _STDIN, threading.Event(), has_keyboard()
-    if os.isatty(descriptor) and not typed:  # reading would suspend the station
+    typed = has_keyboard()
+    if os.isatty(_STDIN) and not typed:  # reading would suspend the station
         yield
         return
 
-    def read() -> None:
+    def read(closing: threading.Event) -> None:
         while not closing.is_set():
             if not typed and not is_asking():
                 closing.wait(_POLL)
-            elif select.select([descriptor], [], [], _POLL)[0]:
+            elif select.select([_STDIN], [], [], _POLL)[0]:
                 try:
-                    key = os.read(descriptor, 1).decode(errors="replace").lower()
+                    key = os.read(_STDIN, 1).decode(errors="replace").lower()
                 except OSError:
                     key = ""
                 if is_asking():
@@ -78,16 +101,13 @@ def keyboard(put: Put, is_asking: Callable[[], bool]) -> Iterator[None]:
                 if not key or not typed:
                     return
 
-    settings = termios.tcgetattr(descriptor) if typed else None
+    settings = termios.tcgetattr(_STDIN) if typed else None
     if typed:
-        tty.setcbreak(descriptor)
-    thread = threading.Thread(target=read, name="keyboard", daemon=True)
-    thread.start()
+        tty.setcbreak(_STDIN)
     try:
-        yield
+        with in_background("keyboard", read):
+            yield
     finally:
-        closing.set()
-        thread.join(2 * _POLL)
         with contextlib.suppress(termios.error):
             if settings:
-                termios.tcsetattr(descriptor, termios.TCSANOW, settings)
+                termios.tcsetattr(_STDIN, termios.TCSANOW, settings)

@@ -8,6 +8,7 @@ from rlss_hw.flight.station import Station
 from rlss_hw.geometry.kernel import Array
 
 TRACE_STEP = 0.01  # s
+Packet = tuple[float, str | None, bytes]  # when, the drone or None for a broadcast, and the CRTP bytes
 
 
 class Rig(Protocol):
@@ -23,6 +24,9 @@ class Rig(Protocol):
 
     def positions(self, measured: Array) -> Array:
         """The best knowledge of where the drones are."""
+
+    def packets(self, tick: Tick) -> Sequence[Packet]:
+        """The best knowledge of what the drones were sent since the last tick."""
 
     def aftermath(self) -> Iterator[float]:
         """Let time pass for as long as there is more to trace once the station has finished."""

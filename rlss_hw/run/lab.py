@@ -4,17 +4,18 @@ import gc
 import select
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 
 from firmware_bridge.devices.links import FindDevices
-from firmware_bridge.messages import Fleet
+from firmware_bridge.messages import Fleet, PacketsSent
 from firmware_bridge.radio_fleet import open_fleet
 from rlss_hw.config.links import drone_specs, link_options
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Input, Options, Tick
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.mocap.source import MocapSource
+from rlss_hw.run.flight import Packet
 from rlss_hw.run.inbox import Inbox
 from rlss_hw.run.planner_process import PlannerProcess
 from rlss_hw.run.virtual_drones import VirtualDrones, addressed_to
@@ -70,6 +71,9 @@ class LabRig:
 
     def positions(self, measured: Array) -> Array:
         return measured.copy()
+
+    def packets(self, tick: Tick) -> Sequence[Packet]:
+        return [p for report in tick.inputs if isinstance(report, PacketsSent) for p in report.packets]
 
     def aftermath(self) -> Iterator[float]:
         return iter(())

@@ -2,17 +2,13 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-import yaml
-from pydantic import ValidationError
 
 from firmware_bridge.messages import Command, FlyLeg
 from firmware_bridge.trajectory import decode_leg
-from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import Input, Tick
@@ -23,7 +19,6 @@ from rlss_hw.record import stored
 from rlss_hw.record.codec import decode_messages, decode_options
 from rlss_hw.record.log_reader import FlightLog
 from rlss_hw.run.planning import answer
-from rlss_hw.run.simulated import as_simulated
 
 _ROUNDING = 1e-9  # m or s by which two computers' arithmetic may differ
 
@@ -110,43 +105,3 @@ def _leg_change(before: bytes, after: bytes) -> str:
     if old.shape == new.shape and (shift := np.linalg.norm(new - old, axis=-1).max()):
         return f"takes another course: its control points are up to {1e3 * shift:.0f} mm from those flown"
     return f"lasts {new_times.sum():.3f} s in {len(new)} pieces, not {old_times.sum():.3f} s in {len(old)}"
-
-
-def config_for(log: FlightLog, other: Path | None = None, changes: Sequence[str] = ()) -> Config:
-    """The logged config or another, with changes such as `planner.tracking_weight=10`."""
-    data = log.header.config
-    if other:
-        loaded = load_config(other)
-        data = (as_simulated(loaded) if log.header.mode == "sim" else loaded).model_dump(mode="json")
-    config = _validated(data, f"The config in {log.path} does not suit this release")
-    for change in changes:
-        config = _validated(_changed(config.model_dump(mode="json"), change), f"--set {change}")
-    if [drone.name for drone in config.drones] != [craft.name for craft in log.header.scene.drones]:
-        raise InputError("A replay needs the flight's drones, by the same names and in the same order.")
-    return config
-
-
-def _changed(data: dict[str, Any], change: str) -> dict[str, Any]:
-    path, equals, text = change.partition("=")
-    *way, key = path.split(".")
-    try:
-        value, section = yaml.safe_load(text), data
-        for step in way:
-            section = section[int(step)] if isinstance(section, list) else section[step]
-        overrides = [drone["planner"] for drone in data["drones"] if way == ["planner"] and drone["planner"]]
-        for target in [section, *overrides]:
-            target[key] = value
-    except (LookupError, TypeError, ValueError, yaml.YAMLError):
-        equals = ""
-    if not equals:
-        raise InputError(f"--set {change}: write a config key and a value, as in planner.tracking_weight=10.")
-    return data
-
-
-def _validated(data: dict[str, Any], context: str) -> Config:
-    try:
-        return Config.model_validate(data)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        what = "unknown key" if problem["type"] == "extra_forbidden" else problem["msg"]
-        raise InputError(f"{context}: {'.'.join(map(str, problem['loc']))}: {what}.") from error

@@ -1,31 +1,26 @@
 """Puts a flight together: its config, station, rig and record."""
 
 import contextlib
-import itertools
-import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from firmware_bridge.messages import PacketsSent
 from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError, RefusedError
-from rlss_hw.flight.messages import Operator, Options, Order, Tick
+from rlss_hw.flight.messages import Operator, Options, Order
 from rlss_hw.flight.station import Station
-from rlss_hw.geometry.kernel import Array
 from rlss_hw.record.recorder import Recorder
 from rlss_hw.run import stop_line
 from rlss_hw.run.flight import Rig
 from rlss_hw.run.simulated import SimulatedRig, as_simulated
-from rlss_hw.run.warm_up import is_compiled, warm_up_planner, warm_up_station
+from rlss_hw.run.warm_up import announcing_compilation, warm_up_planner, warm_up_station
 
 if TYPE_CHECKING:
     from firmware_bridge.devices.links import FindDevices
 
 Mode = Literal["lab", "sim", "shadow"]
-_PROGRESS_INTERVAL = 10  # s
 
 
 @dataclass(frozen=True)
@@ -82,7 +77,7 @@ class Setup:
     ) -> Iterator[tuple[Station, Rig]]:
         rig: Rig
         with contextlib.ExitStack() as stack:
-            with contextlib.nullcontext() if is_compiled() else _compiling(say):
+            with announcing_compilation(say):
                 station = Station(self.config, self.options)
                 warm_up_station(station)
                 if self.realtime:
@@ -105,41 +100,3 @@ class Setup:
             stop_line.listening(uris, lambda: rig.put(Operator(Order.STOP, "`rlss-hw stop`")))
         )
         return rig
-
-
-class PacketTap:
-    """Records packets: as each emulated firmware received them or, in a lab, as they were sent."""
-
-    def __init__(self, rig: Rig, recorder: Recorder) -> None:
-        self._rig, self._recorder = rig, recorder
-
-    def observe(self, tick: Tick) -> None:
-        if isinstance(self._rig, SimulatedRig):
-            self._recorder.add_packets(self._rig.lab.drain_packets())
-        else:
-            for report in tick.inputs:
-                if isinstance(report, PacketsSent):
-                    self._recorder.add_packets(report.packets)
-
-    def sample(self, t: float, positions: Array) -> None:
-        """Positions are not packets."""
-
-
-@contextlib.contextmanager
-def _compiling(say: Callable[[str], None]) -> Iterator[None]:
-    done = threading.Event()
-
-    def report() -> None:
-        for elapsed in itertools.count(_PROGRESS_INTERVAL, _PROGRESS_INTERVAL):
-            if done.wait(_PROGRESS_INTERVAL):
-                return
-            say(f"Still compiling, {elapsed} s.")
-
-    say("Compiling the kernels, once. This takes about a minute.")
-    thread = threading.Thread(target=report, name="progress", daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        done.set()
-        thread.join(1)

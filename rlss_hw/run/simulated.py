@@ -1,13 +1,14 @@
 """A rig on a virtual clock: the emulated lab, and the planner called in line."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Input, Operator, Order, Tick
 from rlss_hw.flight.vehicles import planner_for
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.planner.swarm import BREAKDOWN, Outcome, Outcomes
+from rlss_hw.run.flight import Packet
 from rlss_hw.run.planning import answer
 from rlss_hw.sim.lab import SimulatedLab
 
@@ -77,6 +78,9 @@ class SimulatedRig:
 
     def positions(self, measured: Array) -> Array:
         return self.lab.positions
+
+    def packets(self, tick: Tick) -> Sequence[Packet]:
+        return self.lab.drain_packets()
 
     def aftermath(self) -> Iterator[float]:
         for _ in range(0 if self._ends_hovering else _AFTERMATH_TICKS):

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 from rlss_hw.errors import RefusedError
+from rlss_hw.run.background import in_background
 
 _PATIENCE = 0.3  # s for a station to answer
 _POLL = 0.2  # s
@@ -30,13 +31,9 @@ def _folder() -> Path:
 @contextlib.contextmanager
 def listening(uris: Iterable[str], stop: Callable[[], None]) -> Iterator[None]:
     """Call `stop` when any of these drones is to be stopped."""
-    own, path, closing = (
-        set(uris),
-        _folder() / f"{os.getpid()}-{threading.get_native_id()}",
-        threading.Event(),
-    )
+    own, path = set(uris), _folder() / f"{os.getpid()}-{threading.get_native_id()}"
 
-    def serve() -> None:
+    def serve(closing: threading.Event) -> None:
         while not closing.is_set():
             with contextlib.suppress(OSError, ValueError, TypeError), line.accept()[0] as caller:
                 caller.settimeout(_PATIENCE)
@@ -51,22 +48,17 @@ def listening(uris: Iterable[str], stop: Callable[[], None]) -> Iterator[None]:
         line.bind(str(path))
         line.listen()
         line.settimeout(_POLL)
-        thread = threading.Thread(target=serve, name="stop line", daemon=True)
-        thread.start()
         try:
-            yield
+            with in_background("stop line", serve):
+                yield
         finally:
-            closing.set()
-            thread.join(2 * _POLL + _PATIENCE)
             path.unlink(missing_ok=True)
 
 
 def call_stations(uris: Iterable[str] | None, stop: bool) -> bool:
     """Whether a live station has any of these drones (None: any at all). With `stop`, it stops them all."""
-    request, found = (
-        json.dumps({"uris": None if uris is None else list(uris), "stop": stop}).encode() + b"\n",
-        False,
-    )
+    request = json.dumps({"uris": None if uris is None else list(uris), "stop": stop}).encode() + b"\n"
+    found = False
     for path in _folder().iterdir():
         with socket.socket(socket.AF_UNIX) as line:
             line.settimeout(_PATIENCE)

@@ -1,5 +1,10 @@
 """Compiles or loads every kernel before a flight, so that none is first called in the air."""
 
+import contextlib
+import itertools
+import threading
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from rlss_hw.config.model import Config
@@ -15,12 +20,28 @@ from rlss_hw.planner.problem import leg_constraints
 from rlss_hw.planner.robot import Robot
 from rlss_hw.planner.settings import PlannerSettings
 from rlss_hw.planner.swarm import Snapshot, SwarmPlanner, Task
+from rlss_hw.run.background import in_background
 
+_PROGRESS_INTERVAL = 10  # s
 _POSTS = [Shape.cylinder((0, 0, 0), 0.2, 2), Shape.cylinder((0.3, 0.7, 0), 0.2, 2)]
 
 
-def is_compiled() -> bool:
-    return any(CACHE.glob(f"*/problem.{leg_constraints.__name__}*.nbc"))
+@contextlib.contextmanager
+def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """If the kernels are not in the cache, explain the wait for as long as the block lasts."""
+    if any(CACHE.glob(f"*/problem.{leg_constraints.__name__}*.nbc")):
+        yield
+        return
+
+    def report(done: threading.Event) -> None:
+        for elapsed in itertools.count(_PROGRESS_INTERVAL, _PROGRESS_INTERVAL):
+            if done.wait(_PROGRESS_INTERVAL):
+                return
+            say(f"Still compiling, {elapsed} s.")
+
+    say("Compiling the kernels, once. This takes about a minute.")
+    with in_background("progress", report):
+        yield
 
 
 def warm_up_planner(config: Config) -> None:

@@ -27,7 +27,8 @@ def check_lines(checks: Sequence[Check], in_full: bool) -> Iterator[Line]:
         yield Line(f"Preflight: {failures} of {len(checks)} checks failed.", "red", bold=True)
     else:
         names = ", ".join(dict.fromkeys(check.name for check in checks))
-        yield Line(f"Preflight: all {len(checks)} checks passed ({names}).", "green")
+        passed = "its one check" if len(checks) == 1 else f"all {len(checks)} checks"
+        yield Line(f"Preflight: {passed} passed ({names}).", "green")
 
 
 def _closing_lines(summary: dict[str, Any], folder: Path) -> Iterator[Line]:

@@ -11,11 +11,9 @@ from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Event, Phase, Status, Tick
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.record.wording import Severity, census, event_sentence, event_severity, listing
-from rlss_hw.ui.findings import check_lines, print_checks, print_closing
+from rlss_hw.ui.findings import check_lines
 from rlss_hw.ui.screen import COLOURS, Line, Screen
 from rlss_hw.ui.table import drone_table
-
-__all__ = ["Terminal", "print_checks", "print_closing"]
 
 _PROGRESS_INTERVAL = 2.0  # s on the wall clock between plain lines of progress
 _EVENT_ROWS, _EVENTS_KEPT = 5, 20

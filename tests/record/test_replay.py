@@ -38,6 +38,11 @@ def test_bad_change_is_refused(run, change):
     assert rlss_hw("replay", run, "--set", change).exit_code == 2
 
 
+def test_a_misspelt_key_gets_the_one_that_was_meant(run):
+    output = rlss_hw("replay", run, "--set", "planner.traking_weight=10").output
+    assert "Did you mean 'tracking_weight'?" in output
+
+
 @pytest.mark.parametrize(
     ("numbers", "code", "words"), [([0, 1, 2], 0, "ends before the flight"), ([0, 3], 1, "lacks 2 ticks")]
 )

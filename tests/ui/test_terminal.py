@@ -10,7 +10,8 @@ from dataclasses import replace
 import pytest
 
 from rlss_hw.flight.messages import Check, Event, Phase
-from rlss_hw.ui.terminal import Terminal, print_checks, print_closing
+from rlss_hw.ui.findings import print_checks, print_closing
+from rlss_hw.ui.terminal import Terminal
 from tests.record.flights import CONFIG, NAMES, SCRIPT
 
 DEADLINE = 10  # s
