@@ -8,7 +8,6 @@ flight log. The emulator runs in the station's process and competes with it, so 
 
 import argparse
 import functools
-import socket
 import tempfile
 import time
 from collections import Counter
@@ -28,22 +27,20 @@ from rlss_hw.run.flight import Flight
 from rlss_hw.run.planner_process import PlannerProcess
 from rlss_hw.run.session import Setup
 from rlss_hw.sim.live.lab import LiveLab
+from tools.loopback import optitrack
 
 FLYING = 1.0  # s before each stop
 LAST = 8  # the drone whose pose goes out last
 
 
 def mission() -> Config:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        options = {"interface_ip": "127.0.0.1", "port_command": probe.getsockname()[1]}
     ring = [(2 * np.cos(angle), 2 * np.sin(angle)) for angle in np.arange(8) * np.pi / 4]
     drones = [
         {"name": f"cf{k}", "uri": f"radio://0/80/2M/E7E7E7E70{k}", "start": (x, y, 0), "goal": (-x, -y, 1)}
         for k, (x, y) in enumerate(ring, 1)
     ]
-    room, mocap = {"min": (-3, -3, 0), "max": (3, 3, 2.5)}, {"type": "optitrack", "options": options}
-    return Config(version=1, workspace=room, drones=drones, mocap=mocap, safety={"hop_check": False})
+    room = {"min": (-3, -3, 0), "max": (3, 3, 2.5)}
+    return Config(version=1, workspace=room, drones=drones, mocap=optitrack(), safety={"hop_check": False})
 
 
 def fly_once(folder: Path, pause: float) -> tuple[list[float], float]:

@@ -2,7 +2,6 @@
 
 import os
 import select
-import socket
 import subprocess
 import sys
 import time
@@ -16,14 +15,9 @@ import yaml
 
 from rlss_hw.config.model import Config
 from rlss_hw.sim.live.lab import LiveLab
+from tools.loopback import free_port, optitrack
 
 PATIENCE = 60  # s
-
-
-def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Operator:
@@ -61,14 +55,13 @@ class Operator:
 class Bench:
     def __init__(self, folder, stack):
         self.path, self._stack = folder / "lab.yaml", stack
-        options = {"interface_ip": "127.0.0.1", "port_command": free_port()}
         self.data = {
             "version": 1,
             "drones": [
                 {"name": "cf1", "uri": f"udp://127.0.0.1:{free_port()}", "start": [-1, 0, 0]},
                 {"name": "cf2", "uri": f"udp://127.0.0.1:{free_port()}", "start": [0.2, -0.8, 0]},
             ],
-            "mocap": {"type": "optitrack", "options": options},
+            "mocap": optitrack(),
         }
 
     def write(self, **keys):

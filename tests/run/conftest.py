@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import socket
 import subprocess
 import sys
 import time
@@ -13,14 +12,9 @@ import pytest
 import yaml
 
 from tests.missions import SWAP, written
+from tools.loopback import free_port, optitrack
 
 PATIENCE = 120  # s
-
-
-def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 class Command:
@@ -63,8 +57,7 @@ class Bench:
         self.folder, self._commands = folder, []
 
     def mission(self, routes=SWAP[::2], udp=True, **sections):
-        options = {"interface_ip": "127.0.0.1", "port_command": free_port()}
-        config = written(routes, mocap={"type": "optitrack", "options": options}, **sections)
+        config = written(routes, mocap=optitrack(), **sections)
         for drone in config["drones"] if udp else ():
             drone["uri"] = f"udp://127.0.0.1:{free_port()}"
         self.config = self.folder / "mission.yaml"
