@@ -3,6 +3,7 @@
 import struct
 
 from firmware_bridge.budget import Budget
+from firmware_bridge.link.lanes import NEVER
 from firmware_bridge.link.pose_feed import PoseFeed
 from firmware_bridge.link.scheduler import Dongle, Scheduler
 from firmware_bridge.link.session import Session
@@ -189,9 +190,9 @@ class Radio:
                 self.scheduler.refile(self.sessions[name], now)
         heard, quality, poses_sent = {}, {}, {}
         for name, session in self.sessions.items():
-            if session.heard > -float("inf"):
+            if session.heard > -NEVER:
                 heard[name] = session.heard
-            quality[name], poses_sent[name] = session.quality, session.poses_sent
+            quality[name], poses_sent[name] = session.reception.quality, session.poses_sent
             if now > session.sampled + LOG_SILENCE:
                 self._revive(session, now)
         load = min(1.0, self.scheduler.busy / (now - self._ticked))

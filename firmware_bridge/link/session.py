@@ -7,7 +7,9 @@ from firmware_bridge.link import lanes
 from firmware_bridge.link.commander import Commander
 from firmware_bridge.link.lanes import FRUITLESS, IDLE, LEISURE, NEVER
 from firmware_bridge.link.profile import Profile
+from firmware_bridge.link.reception import Reception
 from firmware_bridge.link.safelink import Safelink
+from firmware_bridge.link.stop import Stop
 from firmware_bridge.link.timing import Timing
 from firmware_bridge.messages import ConsoleText, Report
 from firmware_bridge.wire import packets
@@ -15,15 +17,10 @@ from firmware_bridge.wire.console import Console
 from firmware_bridge.wire.packets import POLL, SAFELINK_ON
 from firmware_bridge.wire.telemetry import TelemetryReader
 
-PROMPT_TRIES = 4  # unacknowledged transfers in a row before a drone must let the others go first
-BACKOFF = 0.004  # s more for each further one
-MAX_BACKOFF = 0.08  # s
 KEEP_ALIVE_GRACE = 0.02  # s after the poll whose place it would take, when it outranks all but a stop
-STOP_GAPS = (0.0, 0.02, 0.02, 0.02, 0.02, 0.1)  # s after each acknowledged stop; the last one repeats
-STOPS_BEFORE_DISARMING = 5  # after these, every other one is a disarm
 ERRAND_LIFE = 1.0  # s; a disarm or an estimator reset must not arrive long after its time
 MAX_ERRANDS = 64
-QUALITY_WEIGHT = 0.02  # of each transfer in the running share of acks
+VISIT = 2  # polls: the firmware releases a packet on one transfer, and it rides home on the next
 
 _POLL, _STOP, _KEEP_ALIVE, _ERRAND = "poll", "stop", "keep-alive", "errand"
 
@@ -52,10 +49,9 @@ class Session:
         self.errands: deque[tuple[bytes, float]] = deque(maxlen=MAX_ERRANDS)  # with their expiry
         self.wants_poses = False
         self.attitude: Sequence[float] | None = None  # the last that it was sent
-        self.stopped = False
         self.heard = -NEVER
         self.sampled = -NEVER  # when telemetry last came
-        self.quality = 1.0
+        self.reception = Reception(timing)
         self.poses_sent = 0
         self.lane, self.wake = IDLE, NEVER  # where the scheduler has filed it
         self._timing = timing
@@ -66,8 +62,6 @@ class Session:
         self._console = Console()
         self._held: bytes | None = None  # sent but not acknowledged
         self._held_for: object = _POLL
-        self._misses = 0
-        self._retry_at = -NEVER
         self._quiet = 0  # empty acks since the last packet either way
         self._polled = -NEVER
         self._drained = -NEVER  # when the firmware last had nothing to release
@@ -75,8 +69,7 @@ class Session:
         self._polls_owed = 0
         self._poll_at = NEVER
         self._keep_alive_by = NEVER
-        self._stop_at = NEVER
-        self._stops = 0
+        self._stop: Stop | None = None
         self.resync()
 
     def resync(self) -> None:
@@ -99,9 +92,9 @@ class Session:
     def decommission(self, reason: str) -> None:
         """Fall silent, and forget all that a restart would undo."""
         self.abandon(reason)
-        self.profile = self.commander = self._reader = None
-        self.wants_poses = self.stopped = False
-        self._stop_at = self._keep_alive_by = self._poll_at = NEVER
+        self.profile = self.commander = self._reader = self._stop = None
+        self.wants_poses = False
+        self._keep_alive_by = self._poll_at = NEVER
         self._polls_owed = 0
         self.resync()
 
@@ -122,15 +115,23 @@ class Session:
             return
         self.abandon("emergency stop")
         self.errands.clear()
-        self.stopped, self.wants_poses = True, False
-        self._keep_alive_by, self._retry_at = NEVER, -NEVER
-        self._stop_at, self._stops = now, 0
+        self._stop, self.wants_poses = Stop(now), False
+        self._keep_alive_by, self.reception.retry_at = NEVER, -NEVER
         # The stop takes an unacknowledged packet's place. It may be thrown away, but another follows.
         self._held = None
 
     @property
+    def stopped(self) -> bool:
+        return self._stop is not None
+
+    @property
     def stopping(self) -> bool:
-        return self._stop_at < NEVER
+        return self._stop is not None and not self._stop.confirmed
+
+    @property
+    def restarted(self) -> bool:
+        """Its clock has gone back, so its slots and parameters are lost."""
+        return self._reader is not None and self._reader.restarted
 
     def need(self, now: float) -> tuple[int, float]:
         """The lane that the drone belongs in, and when to ask again if no transfer comes first."""
@@ -139,21 +140,16 @@ class Session:
             lane, wake = commander.need(now, self._quiet, self._polled)
         else:
             lane, wake = IDLE, NEVER
-        if now < self._retry_at:
-            return IDLE, min(wake, self._retry_at)
-        if self.stopped:
-            if now >= self._stop_at:
+        if now < self.reception.retry_at:
+            return IDLE, min(wake, self.reception.retry_at)
+        if self._stop is not None:
+            if now >= self._stop.due:
                 return lanes.STOP, NEVER
-            wake = self._stop_at
+            wake = self._stop.due
         elif now >= self._keep_alive_by:
             return lanes.WATCHDOG, wake
         elif self.listener is not None:
-            wake = self._polled + min(LEISURE * (self._quiet - FRUITLESS + 1) ** 2, self._poll_period)
-            return (
-                (lanes.POLL, NEVER)
-                if self.errands or self._quiet < FRUITLESS or now >= wake
-                else (IDLE, wake)
-            )
+            return self._need_in_setup(now)
         elif self.errands:
             return lanes.START, wake
         elif self._keep_alive_by < wake:
@@ -186,12 +182,12 @@ class Session:
             if acknowledged:
                 self.heard = now
                 self.safelink.sync(ack)
-            self._count(now, self.safelink.synced)
+            self.reception.count(now, self.safelink.synced)
             return
         commander = self.commander
         if commander is not None and purpose is commander.move:
             commander.transmitted(packet, now, acknowledged)
-        self._count(now, acknowledged)
+        self.reception.count(now, acknowledged)
         if not acknowledged:
             return
         self._held = None
@@ -200,11 +196,10 @@ class Session:
         else:
             self._quiet = 0
             self._delivered(purpose, now)
-        # The firmware releases a packet on one transfer and it rides home on the next, so a visit is two.
         if self._polls_owed:
             self._polls_owed -= 1
         elif now >= self._poll_at or purpose is _STOP:
-            self._polls_owed = 1
+            self._polls_owed = VISIT - 1
         if self._reader is not None:
             self._poll_at = now + self._poll_period
         previous, self._polled = self._polled, now
@@ -217,17 +212,21 @@ class Session:
             self._quiet = 0
             self._receive(reply, now)
 
+    def _need_in_setup(self, now: float) -> tuple[int, float]:
+        """Polls thin out while a reply keeps it waiting."""
+        wake = self._polled + min(LEISURE * (self._quiet - FRUITLESS + 1) ** 2, self._poll_period)
+        if self.errands or self._quiet < FRUITLESS or now >= wake:
+            return lanes.POLL, NEVER
+        return IDLE, wake
+
     def _choose(self, now: float) -> bytes:
         profile, commander = self.profile, self.commander
-        if self.stopped:
-            if now < self._stop_at:
+        if self._stop is not None:
+            if now < self._stop.due:
                 self._held_for = _POLL
                 return POLL
             self._held_for = _STOP
-            if profile and self._stops >= STOPS_BEFORE_DISARMING and self._stops % 2:
-                # One that has just landed ignores a stop for 3 s, its propellers idling, unless disarmed.
-                return packets.arm(profile.protocol, False)
-            return packets.emergency_stop(profile.protocol if profile else packets.OLDEST_PROTOCOL)
+            return self._stop.packet(profile)
         if now < self._keep_alive_by:
             while self.errands:
                 if now < self.errands[0][1]:
@@ -251,30 +250,19 @@ class Session:
             return now < self.errands[0][1] and self.errands[0][0] is self._held
         return isinstance(purpose, str) or (self.commander is not None and purpose is self.commander.move)
 
-    def _count(self, now: float, acknowledged: bool) -> None:
-        self.quality += QUALITY_WEIGHT * (acknowledged - self.quality)
-        if acknowledged:
-            self._misses = 0
-            return
-        self._misses += 1
-        if self._misses >= PROMPT_TRIES:
-            pause = (BACKOFF + self._timing.switch) * (self._misses - PROMPT_TRIES + 1)
-            self._retry_at = now + min(pause, MAX_BACKOFF)
-
     def _delivered(self, purpose: object, now: float) -> None:
         if purpose is _KEEP_ALIVE:
             self._keep_alive_by = NEVER
         elif purpose is _ERRAND:
             self.errands.popleft()
-        elif purpose is _STOP and self.stopping:
-            self._stop_at = now + STOP_GAPS[min(self._stops, len(STOP_GAPS) - 1)]
-            self._stops += 1
+        elif purpose is _STOP and self._stop is not None:
+            self._stop.delivered(now)
 
     def _receive(self, packet: bytes, now: float) -> None:
         kind = packet[0]
         if kind == packets.CONSOLE:
             self._reports.extend(ConsoleText(self.name, line) for line in self._console.read(packet))
-            self._polls_owed = 2
+            self._polls_owed = VISIT
         elif self.listener is not None:
             self.listener(packet, now)
         elif self.commander is None or self._reader is None:
@@ -286,15 +274,10 @@ class Session:
         elif kind == packets.LOG_DATA and (sample := self._reader.read(packet, now)) is not None:
             self._reports.append(sample)
             self.sampled = now
-            if sample.locked and self.stopped:
-                self._stop_at = NEVER
+            if sample.locked and self._stop is not None:
+                self._stop.confirm()
             self._samples_in_a_row += 1
             if self._reader.age > self.log_period or self._samples_in_a_row > 1:  # more are waiting
                 self._polls_owed = max(self._polls_owed, 1)
         else:
-            self._polls_owed = 2
-
-    @property
-    def restarted(self) -> bool:
-        """Its clock has gone back, so its slots and parameters are lost."""
-        return self._reader is not None and self._reader.restarted
+            self._polls_owed = VISIT
