@@ -65,7 +65,7 @@ def address_clashes(uris: Mapping[str, str]) -> list[str]:
                 f"{a} and {b} are both on channel {one.channel} with addresses that end in "
                 f"{one.address[-1]:02X}, so each would take the other's poses; change one's last byte"
             )
-        elif one.dongle == other.dongle and one.rate != other.rate:
+        elif _share_a_dongle(one, other) and one.rate != other.rate:
             clashes.append(
                 f"{a} ({one.rate}) and {b} ({other.rate}) share channel {one.channel} at different "
                 "data rates, so one broadcast cannot reach both; set both to 2M"
@@ -75,15 +75,21 @@ def address_clashes(uris: Mapping[str, str]) -> list[str]:
 
 def channel_warnings(uris: Mapping[str, str]) -> list[str]:
     """Pairs of dongles that will drown each other out."""
-    first_users: dict[tuple[int | str, int], str] = {}
+    first_users: dict[tuple[int | str, int], tuple[str, RadioUri]] = {}
     for name, radio in _radios(uris).items():
-        first_users.setdefault((radio.dongle, radio.channel), name)
+        first_users.setdefault((radio.dongle, radio.channel), (name, radio))
     return [
-        f"radio {one} ({a}, channel {low}) and radio {other} ({b}, channel {high}) will interfere; "
+        f"radio {one.dongle} ({a}, channel {one.channel}) and radio {other.dongle} ({b}, channel "
+        f"{other.channel}) will interfere; "
         f"keep different radios' channels at least {CHANNEL_SPACING} apart, and 10 if you can"
-        for ((one, low), a), ((other, high), b) in combinations(first_users.items(), 2)
-        if one != other and abs(low - high) < CHANNEL_SPACING
+        for (a, one), (b, other) in combinations(first_users.values(), 2)
+        if not _share_a_dongle(one, other) and abs(one.channel - other.channel) < CHANNEL_SPACING
     ]
+
+
+def _share_a_dongle(one: RadioUri, other: RadioUri) -> bool:
+    """`*` is given the dongle that already serves its channel."""
+    return one.dongle == other.dongle or (one.channel == other.channel and "*" in (one.dongle, other.dongle))
 
 
 def _radios(uris: Mapping[str, str]) -> dict[str, RadioUri]:

@@ -48,6 +48,8 @@ def test_a_malformed_uri_is_refused_with_the_fix(uri, fix):
         ("radio://0/80/2M/e7e7e7e701", "same URI", False),
         ("radio://0/80/2M/AAAAAAAA01", "end in 01", False),
         ("radio://0/80/1M/E7E7E7E702", "data rates", False),
+        ("radio://*/80/1M/E7E7E7E702", "data rates", False),
+        ("radio://*/80/2M/E7E7E7E702", None, False),
         ("radio://1/80/2M/E7E7E7E702", None, True),
         ("radio://1/81/2M/E7E7E7E701", None, True),
         ("radio://0/81/2M/E7E7E7E701", None, False),
