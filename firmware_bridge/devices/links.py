@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -105,7 +106,7 @@ class _Rack:
     def _choose(self, uri: RadioUri) -> int:
         count = len(self._devices)
         if uri.dongle == "*":
-            return self._any(uri.channel)
+            return self._any(uri)
         if isinstance(uri.dongle, int):
             if uri.dongle >= count:
                 raise LinkError(
@@ -121,19 +122,17 @@ class _Rack:
         found = ", ".join(map(str, serials))
         raise LinkError(f"no Crazyradio has the serial number {uri.dongle}; use one of {found}")
 
-    def _any(self, channel: int) -> int:
+    def _any(self, uri: RadioUri) -> int:
         """One dongle for each channel, since two on the same one would drown each other out."""
-        for uri in self._served:
-            if uri.channel == channel:
-                return int(uri.dongle)
-        loads = Counter(uri.dongle for uri in self._served)
+        for served in self._served:
+            if served.channel == uri.channel:
+                return int(served.dongle)
+        loads = Counter(served.dongle for served in self._served)
         candidates = sorted(range(len(self._devices)), key=lambda index: loads[index])
         for index in candidates:
-            try:
-                self._open(index)
-            except LinkError:
-                continue
-            return index
+            with suppress(LinkError):
+                if not self._open(index).cannot_reach(uri):
+                    return index
         return candidates[0]  # whose error is then reported
 
     def _open(self, index: int) -> CrazyradioLink:

@@ -128,6 +128,14 @@ def test_any_dongle_means_a_free_one_for_each_channel():
     assert lab[RadioBudget][0].radio_of == {"cf1": "1", "cf2": "2", "cf3": "1"}
 
 
+def test_any_dongle_means_one_that_has_the_data_rate():
+    swarm = Swarm(builds(1, rate="250K"), time.monotonic())
+    devices = [FakeCrazyradio(swarm), FakeCrazyradio(swarm, inline=False)]
+    slow = {"cf1": "radio://*/80/250K/E7E7E7E701"}
+    assert stop_all(slow, lambda: devices) == {"cf1": None}
+    assert "no 250K" in stop_all(slow, lambda: devices[:1])["cf1"]
+
+
 @pytest.mark.parametrize("inline", [True, False])
 def test_stop_and_reboot_need_no_station(inline):
     lab = UsbLab(specs(2), inline=inline)
