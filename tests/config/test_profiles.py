@@ -54,6 +54,11 @@ def test_the_config_wins_key_by_key(load):
     assert [obstacle.box for obstacle in config.obstacles] == [None]
 
 
+def test_a_key_without_a_value_does_not_shut_a_profile_out(load):
+    config = load(ALL + "drones: [{name: a}]\nradio:\n  handover_lead:\n")
+    assert config.radio.handover_lead == 0.06
+
+
 def test_the_later_profile_wins(load, write):
     write("newer.yaml", "version: 1\nkind: link\nhandover_lead: 0.08")
     assert load("calibration: [link.yaml, newer.yaml]\ndrones: [{name: a}]").radio.handover_lead == 0.08

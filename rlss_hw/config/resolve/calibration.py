@@ -58,7 +58,9 @@ def _fill_gaps(draft: dict[str, Any], profile: kinds.Profile) -> None:
 
 def _fill(written: dict[str, Any], measured: dict[str, Any]) -> None:
     for name, value in measured.items():
-        if written.setdefault(name, value) is not value and isinstance(value, dict):
+        if written.get(name) is None:
+            written[name] = value
+        elif isinstance(value, dict):
             _fill(written[name], value)
 
 
