@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_bridge.emulator.dongle import Dongle
+from firmware_bridge.emulator.dongle import MAX_CHANNEL, Dongle
 from firmware_bridge.emulator.swarm import EPSILON
 from firmware_bridge.messages import Command, Report
 from firmware_bridge.uri import parse_uri
 from firmware_bridge.virtual import VirtualFleet
 from rlss_hw.config.links import drone_specs, link_options
 from rlss_hw.config.model import Config
+from rlss_hw.errors import InputError
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
 from rlss_hw.sim.world import World
 
@@ -25,6 +26,11 @@ class SimulatedLab:
         specs = drone_specs(config, simulated=True)
         # A virtual transfer names no data rate, so every drone listens at the dongle's.
         radios = {spec.name: replace(uri, rate="2M") for spec in specs if (uri := parse_uri(spec.uri))}
+        if beyond := [name for name, uri in radios.items() if uri.channel > MAX_CHANNEL]:
+            raise InputError(
+                f"the simulated dongles, like a Crazyradio 2.0, have no channel above {MAX_CHANNEL}. "
+                f"Lower it in the `uri` of {', '.join(beyond)}, or leave that key out while simulating."
+            )
         self.world = world = World(config, radios, seed, start_time)
         self.crazyflies = world.swarm.crazyflies
         ideal, radio = config.sim.model == "ideal", config.sim.radio
