@@ -36,7 +36,7 @@ def answer() -> str:
         if not (byte := os.read(sys.stdin.fileno(), 1)):
             raise InputError("the input ended before the last step. Run this command in a terminal.")
         line += byte
-    return line.decode(errors="replace").strip()
+    return line.decode(errors="ignore").strip()  # a profile with a replacement character would not load
 
 
 def ask(text: str) -> str:
