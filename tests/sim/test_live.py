@@ -242,3 +242,8 @@ def test_an_optitrack_server_may_go_by_name(make_config):
     with LiveLab(config), closing(MocapSource(Mocap(**settings, hostname="localhost"))) as source:
         assert select.select([source], [], [], 20)[0]
         assert isinstance(source.receive()[0], Frame)
+
+
+def test_a_mistyped_serial_number_does_not_plug_in_that_many_dongles(make_config):
+    lab = LiveLab(make_config(drone={"uri": "radio://12345/80/2M/E7E7E7E701"}))
+    assert len(lab.find_devices()) <= 127

@@ -3,6 +3,7 @@
 from firmware_bridge.emulator.usb import FakeCrazyradio, Trouble
 from rlss_hw.sim.world import World
 
+MAX_INDEXED = 127  # as on a real bus; a serial number that lacks a digit reads as an index of millions
 TROUBLES: tuple[Trouble, ...] = ("denied", "busy", "unplugged")
 
 
@@ -32,4 +33,4 @@ def _serials(dongles: set[int | str]) -> list[str]:
     """Enough for the highest index, then those that are named."""
     count = max((dongle + 1 for dongle in dongles if isinstance(dongle, int)), default=int("*" in dongles))
     named = sorted(dongle for dongle in dongles if isinstance(dongle, str) and dongle != "*")
-    return [f"EMULATED{index:02d}" for index in range(count)] + named
+    return [f"EMULATED{index:02d}" for index in range(min(count, MAX_INDEXED))] + named
