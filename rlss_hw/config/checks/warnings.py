@@ -13,6 +13,7 @@ from rlss_hw.config.model.fleet import Drone
 
 NOTABLE_JUMP = 0.02  # m
 NOTABLE_EXCESS = 1.02  # of a speed over its limit
+NOTABLE_MISS = 0.8  # of the goal tolerance
 
 
 @np.errstate(all="ignore")  # an absurd but valid size may overflow
@@ -58,7 +59,7 @@ def _edges(config: Config) -> Iterator[str]:
         points = np.array(drone.waypoints or ([drone.goal] if drone.goal else []), float).reshape(-1, 3)
         nearest = np.clip(points, config.workspace.min + reach, config.workspace.max - reach)
         miss = np.linalg.norm(points - nearest, axis=1).max(initial=0)
-        if miss > 0.8 * config.mission.goal_tolerance:
+        if miss > NOTABLE_MISS * config.mission.goal_tolerance:
             yield (
                 f"{drone.name}: its {vehicle.tracking_margin:.2f} m margin must stay in the workspace, so "
                 f"it may not reach a goal that near the edge. Move the goal {miss:.2f} m inwards."
