@@ -74,7 +74,6 @@ class Optimiser:
         self._solve = SOLVERS[settings.solver]
         self._wire, self._rounding = wire, _ROUNDING * wire.resolution
         self._limits = {1: robot.max_velocity, 2: robot.max_acceleration, **robot.max_derivatives}
-        self._higher_limits = {order: limit for order, limit in robot.max_derivatives.items() if order > 3}
         self._bite = max(
             _SHORTEST_PIECE,
             _SPEED_NOISE * wire.resolution / (_NOISE_SHARE * robot.max_velocity),
@@ -124,14 +123,11 @@ class Optimiser:
                 continue
 
             data, flown = self._wire.carry(Curve(leg_points(leg, x), leg_durations))
-            trajectory = Curve(state[0] + terms[:, :, :3] + terms[:, :, 3:] @ x.reshape(-1, 3), durations)
             crossing = find_crossing(flown, planes)
-            # A cubic has no snap, so limits beyond jerk bind the plan that shapes the leg.
-            reason = (
-                crossing or find_excess(flown, self._limits) or find_excess(trajectory, self._higher_limits)
-            )
+            reason = crossing or find_excess(flown, self._limits)
             if reason is None:
                 self._stretch = max(1.0, stretch / settings.rescale_factor**0.25)
+                trajectory = Curve(state[0] + terms[:, :, :3] + terms[:, :, 3:] @ x.reshape(-1, 3), durations)
                 return Plan(flown, trajectory, data, soft)
             failure = PlanningError("validity", reason)
             if not crossing:

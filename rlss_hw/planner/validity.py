@@ -7,6 +7,7 @@ from rlss_hw.geometry.kernel import Array, kernel
 from rlss_hw.geometry.vector import dot, row
 from rlss_hw.planner.planes import LIMIT
 
+_JERK = 3
 _NAMES = {1: "speed", 2: "acceleration", 3: "jerk", 4: "snap"}
 
 
@@ -15,14 +16,20 @@ def find_crossing(leg: Curve, planes: Array) -> str | None:
     return f"the leg crosses a separating plane by {1000 * excess:.1f} mm" if excess > 0 else None
 
 
-def find_excess(curve: Curve, limits: dict[int, float]) -> str | None:
+def find_excess(leg: Curve, limits: dict[int, float]) -> str | None:
     for order, limit in limits.items():
-        peak = curve.peak(order)
+        peak = _peak(leg, order)
         if not peak <= limit:
-            return (
-                f"{_NAMES.get(order, f'derivative {order}')} reaches {peak:.3f}, above the limit of {limit:g}"
-            )
+            name = _NAMES.get(order, f"derivative {order}")
+            return f"{name} reaches {peak:.3f}, above the limit of {limit:g}"
     return None
+
+
+def _peak(leg: Curve, order: int) -> float:
+    """A leg's jerk changes in steps, so each order beyond it is the full swing of the last in one piece."""
+    if order <= _JERK:
+        return leg.peak(order)
+    return _peak(leg, order - 1) * 2 / float(leg.durations.min())
 
 
 @kernel

@@ -37,6 +37,23 @@ def test_a_route_that_is_too_fast_is_slowed_and_keeps_its_shape():
     assert flight.positions[:, 0, 0].min() < -0.95
 
 
+@pytest.mark.parametrize(("order", "limit"), [(3, 1), (4, 2), (5, 5)])
+def test_a_limit_on_a_higher_derivative_is_kept_and_the_mission_is_still_flown(order, limit):
+    step = 0.6  # s, about a piece; a difference never exceeds the derivative's peak
+    routes = [((1.4, 0, 1), (-1.4, 0, 1)), ((-1.4, 0, 1), (1.4, 0, 1))]
+
+    def peak(flight):
+        assert flight.outcome == "completed"
+        differences = flight.positions
+        for _ in range(order):
+            differences = (differences[round(100 * step) :] - differences[: -round(100 * step)]) / step
+        return np.linalg.norm(differences, axis=2).max()
+
+    limited = fly(routes, sim=IDEAL, vehicle={"max_derivatives": {order: limit}})
+    assert peak(limited) < limit < peak(fly(routes, sim=IDEAL))
+    assert len(limited.positions) < 2500
+
+
 def test_a_route_is_left_only_round_an_obstacle():
     post = {"cylinder": {"base": [-1, 0, 0], "radius": 0.15, "height": 2.5}}
     flight = fly([((0, 0, 1), circle(16))], sim=IDEAL, obstacles=[post])
