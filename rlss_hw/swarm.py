@@ -148,9 +148,7 @@ class Swarm:
 
     def _route(self, name: str, source: str, **keys: Any) -> None:
         drone = with_route(self._config, self._drone(name), keys, source)
-        self._flight.send(
-            SetRoute(name, [drone.goal] if drone.goal else drone.waypoints or [], drone.bezier or [])
-        )
+        self._flight.send(SetRoute(name, drone.stops, drone.bezier or []))
 
 
 @contextlib.contextmanager

@@ -32,10 +32,7 @@ class Mission:
     def begin(self, now: float) -> None:
         for drone in self._drones:
             if drone.state in _TAKING_PART and drone.progress is None:
-                own = drone.config
-                self._assign(
-                    drone, [own.goal] if own.goal else own.waypoints or [], self._routes.get(drone.index), now
-                )
+                self._assign(drone, drone.config.stops, self._routes.get(drone.index), now)
 
     @property
     def timeout(self) -> float:

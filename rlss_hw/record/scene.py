@@ -38,7 +38,7 @@ def _craft(config: Config, drone: Drone) -> Craft:
 
 def _route(drone: Drone) -> list[Point]:
     if not drone.bezier:
-        return drone.waypoints or ([drone.goal] if drone.goal else [])
+        return drone.stops
     shares = np.linspace(0, 1, max(1, _ROUTE_POINTS // len(drone.bezier)), endpoint=False)
     pieces = [bernstein(len(piece.points) - 1, shares) @ np.array(piece.points) for piece in drone.bezier]
     return np.vstack([*pieces, drone.bezier[-1].points[-1]]).round(4).tolist()

@@ -26,18 +26,9 @@ from rlss_hw.errors import InputError
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
 from rlss_hw.mocap.source import MocapSource
 from rlss_hw.sim.live.lab import LiveLab
+from tools.loopback import free_port, optitrack
 
 pytestmark = pytest.mark.realtime
-
-
-def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def optitrack(port):
-    return {"type": "optitrack", "options": {"interface_ip": "127.0.0.1", "port_command": port}}
 
 
 def wait_for(condition, timeout=20):
@@ -111,7 +102,7 @@ def test_a_udp_drone_answers_the_last_speaker_and_obeys_a_reboot(make_config):
 def test_the_source_streams_and_outlives_its_server(make_config):
     pytest.importorskip("motioncapture")
     bodies = [{"name": "wand", "path": [[0, 0, 1]]}]
-    config = make_config(top={"mocap": optitrack(free_port())}, model="ideal", bodies=bodies)
+    config = make_config(top={"mocap": optitrack()}, model="ideal", bodies=bodies)
     with LiveLab(config) as lab:
         source = MocapSource(config.mocap)
         descriptor = source.fileno()
@@ -198,7 +189,7 @@ def test_the_command_writes_the_truth_when_interrupted(tmp_path):
         "version": 1,
         "workspace": {"min": [-3, -3, 0], "max": [3, 3, 3]},
         "drones": [{"name": "cf1", "uri": f"udp://127.0.0.1:{address[1]}", "start": [0, 0, 0]}],
-        "mocap": optitrack(free_port()),
+        "mocap": optitrack(),
     }
     (tmp_path / "lab.yaml").write_text(yaml.safe_dump(config))
     command = [sys.executable, "-m", "rlss_hw", "emulate", tmp_path / "lab.yaml", "--out", tmp_path / "out"]
@@ -237,7 +228,7 @@ def test_vrpn_polls_that_bring_nothing_are_not_frames():
 
 def test_an_optitrack_server_may_go_by_name(make_config):
     pytest.importorskip("motioncapture")
-    settings = optitrack(free_port())
+    settings = optitrack()
     config = make_config(top={"mocap": settings})
     with LiveLab(config), closing(MocapSource(Mocap(**settings, hostname="localhost"))) as source:
         assert select.select([source], [], [], 20)[0]

@@ -56,7 +56,7 @@ def _edges(config: Config) -> Iterator[str]:
     for drone in config.drones if config.sim.model != "ideal" else ():
         vehicle = config.vehicle_of(drone)
         reach = np.divide(vehicle.size, 2) + vehicle.tracking_margin
-        points = np.array(drone.waypoints or ([drone.goal] if drone.goal else []), float).reshape(-1, 3)
+        points = np.array(drone.stops, float).reshape(-1, 3)
         nearest = np.clip(points, config.workspace.min + reach, config.workspace.max - reach)
         miss = np.linalg.norm(points - nearest, axis=1).max(initial=0)
         if miss > NOTABLE_MISS * config.mission.goal_tolerance:

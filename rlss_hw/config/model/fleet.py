@@ -82,6 +82,11 @@ class Drone(Section):
         return self.body or self.name
 
     @property
+    def stops(self) -> list[Point]:
+        """Its waypoints, or else its goal. A timed route has none."""
+        return self.waypoints or ([self.goal] if self.goal else [])
+
+    @property
     def last_point(self) -> Point | None:
         """Where the route ends, if there is one."""
         if self.bezier:
