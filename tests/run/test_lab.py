@@ -132,18 +132,34 @@ def test_a_dead_tracker_brings_everyone_down(bench):
         assert (lab.positions[:, 2] < 0.01).all()
 
 
+def vocabulary(packets):
+    """Each parameter that is written, and each kind of order to the commander and the supervisor."""
+    lengths = {(2, 2): 2, (8, 0): 1, (9, 1): 1}
+    places = [((packet[0] >> 4, packet[0] & 3), packet[1:]) for packet in packets]
+    return {(place, data[: lengths[place]]) for place, data in places if place in lengths}
+
+
 @pytest.mark.parametrize("dongle", ["inline", "legacy"])
-def test_a_mission_flies_over_a_lossy_usb_dongle(bench, dongle):
+def test_a_mission_flies_over_a_lossy_usb_dongle_with_the_commands_of_its_dry_run(bench, dongle):
     routes = [*SWAP, ((0, -1.4, 0), (0, 1.4, 1))]
     period = {"inline": 0.1, "legacy": 0.2}[dongle]
     radio = {"radio": {"dongle": dongle, "loss": 0.1}}
     setup = Setup.load(bench.mission(routes, udp=False, sim=radio, planner={"period": period}), "lab")
-    with LiveLab(setup.config) as lab, setup.connect(print, find_devices=lab.find_devices) as (station, rig):
-        rig.put(Operator(Order.GO, "a test"))
-        result = Flight(station, rig).run()
-        assert result.outcome == "completed", result.reason
-        drones = lab.describe().values()
+    received = []
+    with LiveLab(setup.config) as lab:
+        lab.crazyflies["cf1"].tap = lambda t, name, packet: received.append(packet)
+        with setup.connect(print, find_devices=lab.find_devices) as (station, rig):
+            rig.put(Operator(Order.GO, "a test"))
+            result = Flight(station, rig).run()
+            assert result.outcome == "completed", result.reason
+            drones = lab.describe().values()
     assert undamaged(drones) and not any(drone["reboots"] for drone in drones)
+
+    with Setup.of(setup.config, "sim").connect(print, packets=True) as (station, rig):
+        rig.put(Operator(Order.GO, "a test"))
+        Flight(station, rig).run()
+        simulated = vocabulary(packet for _, name, packet in rig.lab.drain_packets() if name == "cf1")
+    assert vocabulary(received) == simulated and len(simulated) > 10
 
 
 def test_a_dead_planner_costs_the_mission_but_no_drone(bench):
