@@ -98,6 +98,7 @@ class Drone:
         self.drops = 0  # legs lost on the radio since the last that started
         self.progress: Progress | None = None
         self.parked: Array | None = None  # where it waits, in place of following its route
+        self.settling = False  # over its landing spot, it gets no new leg until the last is confirmed
         self.unreachable = ""  # the planner's reason, if its last answer was that
         self.plan_problem = ""  # why its last replan failed, if it did
         self.upload_problem = ""

@@ -100,12 +100,14 @@ class Landing:
         legs, blind = drone.legs, self._is_blind(drone, now)
         end, waited = legs.confirmed.curve.end, now - drone.since
         unaided = blind or now - drone.last_leg_at > _NO_LEGS
+        over_spot = approach.spot is not None and math.dist(end[:2], approach.spot[:2]) < _OVER_SPOT
+        drone.settling = over_spot and bool(legs.unconfirmed)
         if waited > _LAST_RESORT or (blind and waited > _BLIND_PATIENCE and legs.confirmed.is_over(now)):
             approach.forced = True
             self._begin(drone, approach, now)
         elif legs.unconfirmed or approach.spot is None:
             return
-        elif unaided or math.dist(end[:2], approach.spot[:2]) < _OVER_SPOT:
+        elif unaided or over_spot:
             if self._has_way_down(drone, end, now, with_doubt=not blind):
                 self._begin(drone, approach, now)
             elif unaided and legs.is_at_rest(now):

@@ -131,7 +131,7 @@ class Rounds:
 
     def _can_plan(self, drone: Drone, now: float) -> bool:
         safety = self._config.safety
-        if now - drone.seen_at > safety.pose_gap:
+        if drone.settling or now - drone.seen_at > safety.pose_gap:
             return False
         if drone.state is State.CARRIED:
             return bool(drone.position[2] > drone.rest_z + drone.half[2])  # once it has been lifted
