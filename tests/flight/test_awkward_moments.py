@@ -120,7 +120,7 @@ print(len(before) > 20, sorted(signatures() - before))
     assert done.stdout.strip() == "True []", done.stdout + done.stderr
 
 
-@pytest.mark.parametrize(("period", "lead"), [(0.05, None), (0.1, 0.08), (0.1, 0.13), (0.1, 0.18)])
+@pytest.mark.parametrize(("period", "lead"), [(0.05, None), (0.1, 0.08), (0.1, 0.14), (0.2, 0.17)])
 def test_a_stream_of_new_legs_does_not_put_off_the_descent(period, lead):
     flight = fly(planner={"period": period}, radio={"handover_lead": lead})
     times = {event.kind: event.t for event in flight.events}

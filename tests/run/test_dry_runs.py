@@ -3,13 +3,17 @@
 import csv
 import json
 import shlex
+import signal
 import subprocess
 import sys
 from collections import Counter
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from rlss_hw.cli import main
+from rlss_hw.record.recorder import Recorder
 from tests.missions import all_down, fault, is_safe
 from tools.flights import Measured
 
@@ -47,6 +51,15 @@ def test_the_same_seed_gives_the_same_trace_and_a_leg_takes_few_packets(bench):
 def test_exit_codes(bench, trouble, code):
     config = bench.mission(udp=False, faults=[fault(trouble, **({} if code == 3 else {"at": 3}))])
     bench.start("fly", config, "--sim").exits_with(code)
+
+
+def test_an_interrupt_after_the_flight_lets_its_files_be_finished(bench, monkeypatch):
+    close = Recorder.close
+    monkeypatch.setattr(Recorder, "close", lambda *both: (signal.raise_signal(signal.SIGINT), close(*both)))
+    arguments = ["fly", str(bench.mission(udp=False)), "--sim", "--out", str(bench.folder / "run")]
+    result = CliRunner().invoke(main, arguments)
+    assert result.exit_code == 0 and "being finished" in result.output
+    assert (bench.folder / "run" / "report.html").exists()
 
 
 def test_a_campaign_gives_the_command_that_repeats_a_bad_run(bench):
