@@ -8,11 +8,10 @@ from types import ModuleType
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
-def require() -> Path:
+def require() -> None:
     if not SHARED.is_dir():
         print("Skipped: the reference material in ../shared is absent.")
         sys.exit(0)
-    return SHARED
 
 
 def tool(name: str) -> ModuleType:

@@ -17,7 +17,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.model.profile import LinkProfile
 from rlss_hw.errors import InputError, RefusedError
-from rlss_hw.run.stop_line import call_stations
+from rlss_hw.run.stop_line import require_no_station
 
 _GRACE = 3.0  # s beyond a link's own deadline, so that it can give its reason
 _POLL = 0.02  # s
@@ -31,8 +31,7 @@ def calibrate(job: Job, duration: float, skip_missing: bool) -> None:
         raise InputError(
             f"{job.path}: no address for {', '.join(nameless)}. Add `uri: radio://0/80/2M/E7E7E7E701` or so."
         )
-    if call_stations([drone.uri for drone in real if drone.uri], stop=False):
-        raise RefusedError("another rlss-hw is connected to these drones. End it first.")
+    require_no_station([drone.uri for drone in real if drone.uri])
     say("Leave the drones standing, switched on. No motor will turn.")
     stream, noise = _time_tracker(job, duration, skip_missing)
     budget, links = _time_radios(config, real, skip_missing)

@@ -56,7 +56,7 @@ def validated(model: type[Model], data: dict[str, Any], problems: Problems) -> M
 
 def _report(error: ErrorDetails, model: type[BaseModel], key: Key, problems: Problems) -> None:
     if error["type"] == "extra_forbidden":
-        known = _keys_at(model, key[:-1])
+        known = keys_at(model, key[:-1])
         problems.reject(key, f"unknown key. {suggest(str(key[-1]), known)}")
         if meant := closest(str(key[-1]), known):
             problems.give_up((*key[:-1], meant))
@@ -126,7 +126,7 @@ def _remove_holders(data: Any, keys: list[Key]) -> bool:
     return sum(_remove(data, key[:-1]) for key in keys) > 0
 
 
-def _keys_at(model: type[BaseModel], key: Key) -> list[str]:
+def keys_at(model: type[BaseModel], key: Key) -> list[str]:
     named = False  # whether the next step is a name of the user's choosing
     for part in key:
         if isinstance(part, str) and not named:

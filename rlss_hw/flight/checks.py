@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from firmware_bridge.link.commander import PACKETS_PER_LEG
 from firmware_bridge.uri import address_clashes
+from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD
 from rlss_hw.flight.drone import Drone
 from rlss_hw.flight.messages import Check
 from rlss_hw.flight.picture import Picture
@@ -18,13 +20,11 @@ from rlss_hw.geometry.shapes import Shape
 from rlss_hw.mocap.tracking import Verdict
 
 WATCH = 0.6  # s of poses that the checks look at
-_LEVEL = 0.26  # rad
+LEVEL = 0.26  # rad that a standing drone may lean
 _STEADY_ATTITUDE = 0.2  # rad
 _FACING_X = 0.26  # rad
 _AGREEMENT = 0.05  # m
 _NEAR_START = 0.3  # m
-_WITHOUT_FEED_FORWARD = (1, 3)  # the PID and INDI controllers
-_PACKETS_PER_LEG = 7
 _POSE_FAULTS = {
     Verdict.ZERO: "the tracker sends zeros for it; check that all its markers are in view",
     Verdict.FROZEN: "its pose never changes, not even by noise; check that the tracker is live, not paused",
@@ -71,11 +71,11 @@ def links(lab: Lab) -> Iterator[Check]:
         controller = (lab.picture.config.firmware_params | drone.config.firmware_params).get(
             "stabilizer.controller"
         )
-        trails = controller in _WITHOUT_FEED_FORWARD
+        trails = controller in CONTROLLERS_WITHOUT_FEED_FORWARD
         facts = f"{link.firmware}, protocol {link.protocol}"
         advice = "`stabilizer.controller` selects one that trails a moving setpoint; set it to 2 (Mellinger)"
         yield Check("firmware", drone.name, not trails, advice if trails else facts)
-        quality, needed = drone.link_quality or 0.0, _PACKETS_PER_LEG / drone.robot.settings.period
+        quality, needed = drone.link_quality or 0.0, PACKETS_PER_LEG / drone.robot.settings.period
         facts = f"{quality:.0%} acknowledged, {min(link.throughput, 9999):.0f} packets/s"
         good = quality >= lab.picture.config.safety.link_quality and link.throughput >= needed / 2
         good &= lab.now - drone.heard_at < lab.picture.config.safety.link_lost
@@ -172,7 +172,7 @@ def placement(lab: Lab) -> Iterator[Check]:
                 f"it is {height:.2f} m off the floor; run `rlss-hw calibrate frame`",
             ),
             (
-                tilt(drone.attitude) > _LEVEL,
+                tilt(drone.attitude) > LEVEL,
                 f"it leans {math.degrees(tilt(drone.attitude)):.0f}°; define its body level",
             ),
             (

@@ -14,7 +14,7 @@ from rlss_hw.flight.vehicles import robot_of
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.mocap.tracking import Tracking
 
-_LEAST_TOLERANCE = 0.02  # m; finer tracking errors cannot be told from timing
+LEAST_TOLERANCE = 0.02  # m; finer tracking errors cannot be told from timing
 _CLOCK_DRIFT = 2e-4  # s per s between a drone's clock and ours, at most
 
 
@@ -62,7 +62,7 @@ class Drone:
         self.vehicle = config.vehicle_of(self.config)
         self.robot = robot_of(config, self.config)
         self.half = self.robot.half
-        self.tolerance = max(self.robot.margin, _LEAST_TOLERANCE)
+        self.tolerance = max(self.robot.margin, LEAST_TOLERANCE)
         # Bounds on its centre in flight
         self.low, self.high = (
             np.add(config.workspace.min, self.half),

@@ -9,7 +9,8 @@ from pydantic import ValidationError
 
 from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
-from rlss_hw.config.problems import Key, spell, suggest
+from rlss_hw.config.problems import spell, suggest
+from rlss_hw.config.validation import keys_at
 from rlss_hw.errors import InputError
 from rlss_hw.record.log_reader import FlightLog
 from rlss_hw.run.simulated import as_simulated
@@ -53,11 +54,5 @@ def _validated(data: dict[str, Any], context: str) -> Config:
         problem = error.errors()[0]
         key, what = problem["loc"], f"{problem['msg']}."
         if problem["type"] == "extra_forbidden":
-            what = f"unknown key. {suggest(str(key[-1]), _siblings(data, key))}"
+            what = f"unknown key. {suggest(str(key[-1]), keys_at(Config, key[:-1]))}"
         raise InputError(f"{context}: {spell(key)}: {what}") from error
-
-
-def _siblings(data: Any, key: Key) -> list[str]:
-    for step in key[:-1]:
-        data = data[step]
-    return [name for name in data if name != key[-1]]

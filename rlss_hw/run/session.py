@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
-from rlss_hw.errors import InputError, RefusedError
+from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import Operator, Options, Order
 from rlss_hw.flight.station import Station
 from rlss_hw.record.recorder import Recorder
@@ -93,8 +93,7 @@ class Setup:
         from rlss_hw.run.lab import LabRig  # cflib is slow to import
 
         uris = [d.uri for d in self.config.drones if d.uri and not d.virtual and self.mode == "lab"]
-        if stop_line.call_stations(uris, stop=False):
-            raise RefusedError("another rlss-hw is connected to these drones. End it first.")
+        stop_line.require_no_station(uris)
         rig = stack.enter_context(contextlib.closing(LabRig(self.config, self.options, find_devices)))
         stack.enter_context(
             stop_line.listening(uris, lambda: rig.put(Operator(Order.STOP, "`rlss-hw stop`")))

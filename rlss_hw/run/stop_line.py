@@ -71,3 +71,8 @@ def call_stations(uris: Iterable[str] | None, stop: bool) -> bool:
             except OSError:
                 continue
     return found
+
+
+def require_no_station(uris: Iterable[str]) -> None:
+    if call_stations(uris, stop=False):
+        raise RefusedError("another rlss-hw is connected to these drones. End it first.")

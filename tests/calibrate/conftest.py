@@ -1,13 +1,11 @@
 """A lab whose truth the config does not know, and an operator who runs the real command in it."""
 
-import os
 import select
 import subprocess
 import sys
 import time
 from contextlib import ExitStack
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -102,10 +100,7 @@ class Bench:
 
 
 @pytest.fixture
-def bench(tmp_path, monkeypatch):
-    kernels = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(kernels))
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+def bench(tmp_path, monkeypatch, own_cache):
     monkeypatch.chdir(tmp_path)
     with ExitStack() as stack:
         yield Bench(tmp_path, stack)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlss_hw.calibrate.fit.track import LEVEL, Track
+from rlss_hw.calibrate.fit.track import Track
 from rlss_hw.config.model.base import Point
 from rlss_hw.errors import RefusedError
+from rlss_hw.flight.checks import LEVEL
 from rlss_hw.geometry.kernel import Array
 
 _STEADY = 0.1  # rad

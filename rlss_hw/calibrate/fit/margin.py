@@ -9,9 +9,9 @@ import numpy as np
 
 from rlss_hw.calibrate.fit.pattern import DIRECTIONS
 from rlss_hw.errors import RefusedError
+from rlss_hw.flight.drone import LEAST_TOLERANCE
 
 SAFETY_FACTOR = 3  # lost legs in a crowd brake harder and more often than any pattern
-LEAST_MARGIN = 0.02  # m; the supervisor cannot tell finer errors from timing
 SHORTEST_FLIGHT = 10.0  # s
 TOP_SPEED_SHARE = 0.85  # of the limit, on the fastest run
 RUN_SPEED_SHARE = 0.5  # on every run
@@ -52,5 +52,5 @@ def fit_margin(samples: Sequence[Sample], max_velocity: float) -> MarginFit:
         )
     errors = np.array([sample.error for sample in samples])
     worst = float(errors.max())
-    margin = max(LEAST_MARGIN, math.ceil(1000 * SAFETY_FACTOR * worst) / 1000)
+    margin = max(LEAST_TOLERANCE, math.ceil(1000 * SAFETY_FACTOR * worst) / 1000)
     return MarginFit(margin, worst, math.sqrt(np.mean(errors**2)), runs)

@@ -15,7 +15,6 @@ from rlss_hw.mocap.transform import RoomTransform
 
 FEWEST_POSES = 5
 STILL = 0.005  # m that a standing body may seem to stray, beyond its noise
-LEVEL = 0.26  # rad, as preflight asks
 _NOISE_REACH = 4  # standard deviations
 _MEDIAN_STEP = 0.954  # median size of the difference of two draws of unit normal noise
 

@@ -10,6 +10,7 @@ from rlss_hw.config.checks.placement import FLOOR_SLACK
 from rlss_hw.config.crazyswarm.fleet import Fleet, Robot
 from rlss_hw.config.files.profiles import built_in_vehicle
 from rlss_hw.config.model.base import Point
+from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD
 from rlss_hw.config.model.lab import TRACKERS
 from rlss_hw.config.problems import quote
 
@@ -19,7 +20,6 @@ SPARE_SPACING = 0.75  # m between starts that had to be made up
 PERSON_RADIUS = 0.35  # m
 # A marker may sit anywhere from shoe to hat, so the shape reaches a person's height both ways.
 PERSON = {"base": (0, 0, -2), "radius": PERSON_RADIUS, "height": 4}
-CONTROLLERS_WITHOUT_FEED_FORWARD = {1: "PID", 3: "INDI"}
 
 
 def draft_config(fleet: Fleet) -> dict[str, Any]:

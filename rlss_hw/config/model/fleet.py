@@ -11,6 +11,7 @@ from rlss_hw.planner.settings import PlannerSettings
 
 DEFAULT_AIRFRAME: Final = "cf21"
 PARAMETER_NAME = re.compile(r"\w+\.\w+", re.ASCII)
+CONTROLLERS_WITHOUT_FEED_FORWARD = {1: "PID", 3: "INDI"}  # by `stabilizer.controller`
 
 
 # The nominal margin: a hover's wander, and lags that grow with the limits.
