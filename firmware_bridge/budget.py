@@ -15,6 +15,7 @@ MAX_LOAD = 0.88  # the rest is for retries
 EASY_LOAD = 0.70  # faster poses and telemetry are bought only below this
 POSE_RATES = (100.0, 80.0, 65.0, 55.0)  # Hz; the last still delivers 50 when 5 % are lost
 TELEMETRY_RATE, SHED_TELEMETRY_RATE = 10.0, 5.0  # Hz
+ESTIMATE_RATES = (50.0, 100 / 3, 25.0, 20.0)  # Hz of telemetry with no tracker; periods come in 10 ms steps
 UPLOAD_TRANSFERS = 5  # three writes, and two polls for the last replies
 START_TRANSFERS = 3  # the start, and two polls for its reply
 POLL_TRANSFERS = 2  # keep-alives take the place of polls, and so cost nothing
@@ -41,7 +42,8 @@ class Budget:
     problems: list[str] = field(default_factory=list)
 
     def report(self) -> RadioBudget:
-        return RadioBudget(self.load, self.pose_rate, self.leg_time, self.lead, self.radio_of, self.problems)
+        rates = {radio: rate or self.telemetry_rate[radio] for radio, rate in self.pose_rate.items()}
+        return RadioBudget(self.load, rates, self.leg_time, self.lead, self.radio_of, self.problems)
 
 
 def radio_name(uri: str) -> str:
@@ -64,6 +66,8 @@ def plan_budget(
             lead, leg_time = (UNLIMITED_LEAD, 0.0) if unlimited else (DIRECT_LEAD, DIRECT_LEG_TIME)
             pose_rate = options.pose_rate or (POSE_RATES[-1] if unlimited else POSE_RATES[0])
             load, telemetry_rate = 0.0, TELEMETRY_RATE
+            if options.onboard:
+                pose_rate, telemetry_rate = 0.0, _estimate_rates(options)[0]
         else:
             traffic = _Traffic.of(
                 group, options, inline if isinstance(inline, bool) else inline.get(radio, True)
@@ -80,6 +84,10 @@ def plan_budget(
         for drone in group:
             budget.lead[drone.name], budget.leg_time[drone.name] = lead, leg_time
     return budget
+
+
+def _estimate_rates(options: LinkOptions) -> tuple[float, ...]:
+    return (100 / int(100 / options.pose_rate),) if options.pose_rate else ESTIMATE_RATES
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +133,9 @@ class _Traffic:
 
     def rates(self) -> tuple[float, float]:
         """Of poses and of telemetry. Poses come down to their floor first, then telemetry is shed."""
+        if self.options.onboard:
+            rates = _estimate_rates(self.options)
+            return 0.0, next((rate for rate in rates if self.load(0.0, rate) <= EASY_LOAD), rates[-1])
         pose_rates = (self.options.pose_rate,) if self.options.pose_rate else POSE_RATES
         for rate in pose_rates:
             if self.load(rate, TELEMETRY_RATE) <= EASY_LOAD:
@@ -144,7 +155,7 @@ class _Traffic:
 
     def lead(self, pose_rate: float) -> float:
         upload = self.stretched(self.visit(UPLOAD_TRANSFERS), pose_rate)
-        return self.frame_time() + upload + self.timing.approach + LEAD_SLACK
+        return self.frame_time() * bool(pose_rate) + upload + self.timing.approach + LEAD_SLACK
 
 
 def _advice(radio: str, load: float, traffic: _Traffic) -> str:
@@ -164,6 +175,8 @@ def _advice(radio: str, load: float, traffic: _Traffic) -> str:
             break
     if options.pose_rate and replace(traffic, options=replace(options, pose_rate=None)).fits():
         fixes.append("leave radio.pose_rate out")
+    if rates := {uri.rate for drone in drones if (uri := parse_uri(drone.uri))} - {"2M"}:
+        fixes.insert(0, f"change the data rate from {min(rates)} to 2M with cfclient")
     if traffic.timing.switch and replace(traffic, timing=INLINE).fits():
         fixes.append("use a Crazyradio 2.0 with firmware 5.1 or later, at 2M")
     return (

@@ -107,7 +107,7 @@ class RadioBudget:
     """What the radios can carry. Each fleet reports it once, before any `Connected`."""
 
     load: dict[str, float]  # by radio: share of its time that the mission needs
-    pose_rate: dict[str, float]  # by radio, Hz
+    pose_rate: dict[str, float]  # by radio, Hz: to the drones or, with no tracker, from them
     leg_time: dict[str, float]  # by drone: one leg's share of its radio, poses interleaved
     lead: dict[str, float]  # by drone: from a FlyLeg to a `start_at` that an otherwise idle radio meets
     radio_of: dict[str, str]
@@ -123,6 +123,10 @@ class Connected:
     firmware: str
     round_trip: float  # median of a burst of echoes
     throughput: float  # packets per second in that burst
+    release: str = ""  # the one that it is taken for; `firmware` is what it calls itself
+    stays_locked: bool = False  # it has neither a radio chip to restart it nor a switch
+    decks: tuple[str, ...] = ()  # those that feed its estimator
+    remarks: tuple[str, ...] = ()  # on settings that it was found with, and keeps
 
 
 @dataclass(frozen=True, slots=True)
@@ -173,6 +177,13 @@ class Telemetry:
     flying: bool
     tumbled: bool  # or crashed
     locked: bool
+    deck_fault: bool = False
+    restarted: bool = False  # since it was connected, so its settings are lost
+    age: float = 0.0  # how much longer the sample took to arrive than the promptest did
+    clock_rate: float = 1.0  # the drone's seconds in one of ours
+    attitude: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)  # estimated, as x y z w
+    uncertainty: float = 0.0  # m: the standard deviation that its filter gives its position
+    pose_age: float = 0.0  # s since its firmware last got a pose from outside
 
 
 @dataclass(frozen=True, slots=True)

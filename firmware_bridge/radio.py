@@ -10,6 +10,7 @@ from firmware_bridge.link.session import Session
 from firmware_bridge.messages import (
     Arm,
     Command,
+    ConnectFailed,
     EmergencyStop,
     FlyLeg,
     KeepAlive,
@@ -24,7 +25,9 @@ from firmware_bridge.messages import (
     ResetEstimator,
     TakeOff,
 )
-from firmware_bridge.setup.connection import Configure, Connection
+from firmware_bridge.setup.catalogue import Catalogues
+from firmware_bridge.setup.connection import connect
+from firmware_bridge.setup.script import Dialogue, Runner
 from firmware_bridge.spec import DroneSpec, LinkOptions
 from firmware_bridge.uri import parse_uri
 from firmware_bridge.wire import packets
@@ -44,17 +47,16 @@ class Radio:
         drones: list[DroneSpec],
         options: LinkOptions,
         budget: Budget,
-        configure: Configure,
+        catalogues: Catalogues,
         now: float,
     ) -> None:
         self.name = name
         self.reports: list[Report] = []  # the owner empties it
         self.sessions: dict[str, Session] = {}
         self._drones = {drone.name: drone for drone in drones}
-        self._timeout = options.connect_timeout
-        self._configure = configure
+        self._options, self._catalogues = options, catalogues
         self._record: list[tuple[float, str | None, bytes]] = []
-        self._connections: dict[str, Connection] = {}
+        self._connections: dict[str, Runner] = {}
         self._last_leg: dict[str, float] = {}
         self._ticked, self._tick_at = now, now + TICK
         log_period = 1 / budget.telemetry_rate[name]
@@ -70,7 +72,9 @@ class Radio:
                 self._record,
             )
         sessions = list(self.sessions.values())
-        self._poses = PoseFeed(sessions, budget.pose_rate[name], options.full_pose, pairs=not dongle.inline)
+        self._poses = PoseFeed(
+            sessions, budget.pose_rate[name] or 1.0, options.full_pose, pairs=not dongle.inline
+        )
         self.scheduler = Scheduler(dongle, sessions, self._poses, self._record)
         for session in sessions:
             self._connect(session, now, reboot=False)
@@ -111,13 +115,6 @@ class Radio:
             self._instruct(session, command, now)
             self.scheduler.refile(session, now)
 
-    def post(self, drone: str, packet: bytes, now: float) -> None:
-        """Pass on a packet of cflib's while the drone is being set up."""
-        session = self.sessions[drone]
-        if session.listener is not None:
-            session.post(packet, now)
-            self.scheduler.refile(session, now)
-
     def close(self, reason: str) -> None:
         """End every setup and report every open leg. Nothing is sent."""
         for session in self.sessions.values():
@@ -130,7 +127,9 @@ class Radio:
         if isinstance(command, FlyLeg | TakeOff | Land):
             if (reason := self._refusal(session, command)) or commander is None:
                 self.reports.append(LegDropped(session.name, command.leg, reason or "it is not connected"))
-            elif isinstance(command, FlyLeg):
+                return
+            session.in_flight = True
+            if isinstance(command, FlyLeg):
                 self._last_leg[session.name] = now
                 commander.fly(command, now)
             else:
@@ -148,17 +147,17 @@ class Radio:
             return
         elif isinstance(command, MotorsOff):
             session.abandon("its motors were switched off")
-            session.post(packets.MOTORS_OFF, now)
+            session.order(packets.MOTORS_OFF, now)
         elif isinstance(command, Arm):
             if not command.armed:
                 session.abandon("it was disarmed")
-            session.post(packets.arm(profile.protocol, command.armed), now)
+            session.order(packets.arm(profile.protocol, command.armed), now)
         elif isinstance(command, ResetEstimator):
             # The filter takes seconds to unlearn a wrong initial yaw, and is pulled back to it on the floor.
             if session.attitude is not None:
                 yaw = struct.pack("<f", heading(session.attitude))
-                session.post(packets.write_param(profile.initial_yaw, yaw), now)
-            session.post(profile.reset_estimator, now)
+                session.order(packets.write_param(profile.initial_yaw, yaw), now)
+            session.order(profile.reset_estimator, now)
 
     def _refusal(self, session: Session, command: FlyLeg | TakeOff | Land) -> str | None:
         if session.stopped:
@@ -172,22 +171,25 @@ class Radio:
 
     def _connect(self, session: Session, now: float, reboot: bool) -> None:
         drone = self._drones[session.name]
-        self._connections[session.name] = Connection(
-            session, drone, self._configure, self.reports, now, self._timeout, reboot
-        )
+        session.decommission("the drone is being restarted")
+        talk = Dialogue(session, drone.uri, now)
+        script = connect(talk, drone, self._options.onboard, self._catalogues, self.reports, reboot)
+        self._connections[session.name] = Runner(talk, script, self._options.connect_timeout)
 
     def _end_setup(self, session: Session, reason: str) -> None:
         connection = self._connections.pop(session.name, None)
         if connection is not None and not connection.done:
             connection.fail(reason)
+        if connection is not None and connection.failure:
+            self.reports.append(ConnectFailed(session.name, connection.failure))
 
     def _tick(self, now: float) -> None:
         for name, connection in list(self._connections.items()):
-            if connection.done:
-                del self._connections[name]
-            else:
+            if not connection.done:
                 connection.resume(None, now)
-                self.scheduler.refile(self.sessions[name], now)
+            if connection.done:
+                self._end_setup(self.sessions[name], "")
+            self.scheduler.refile(self.sessions[name], now)
         heard, quality, poses_sent = {}, {}, {}
         for name, session in self.sessions.items():
             if session.heard > -NEVER:

@@ -7,7 +7,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from firmware_bridge.budget import plan_budget, radio_name
-from firmware_bridge.devices.handshake import CflibSetup
 from firmware_bridge.devices.links import FindDevices, open_links
 from firmware_bridge.devices.worker import Worker
 from firmware_bridge.messages import (
@@ -24,6 +23,7 @@ from firmware_bridge.messages import (
     TakeOff,
 )
 from firmware_bridge.radio import Radio
+from firmware_bridge.setup.catalogue import Catalogues
 from firmware_bridge.spec import DroneSpec, LinkOptions
 
 MAX_REPORTS = 100_000  # unread ones, after which the oldest go
@@ -59,7 +59,7 @@ class RadioFleet:
         self._early: deque[Command] | None = deque(maxlen=MAX_EARLY_COMMANDS)  # until the links are open
         self._closed = False
         self._lock = threading.Lock()  # never held across I/O
-        self._setup = CflibSetup(lambda drone, packet: self._worker_of[drone].post(drone, packet))
+        self._catalogues = Catalogues()
         self._opener = threading.Thread(
             target=self._open, args=(drones, options, clock, find_devices), name="open links", daemon=True
         )
@@ -85,7 +85,6 @@ class RadioFleet:
             worker.finish()
         for worker in self._workers:
             worker.join(CLOSE_TIMEOUT)
-        self._setup.close()
 
     def _open(
         self,
@@ -94,7 +93,7 @@ class RadioFleet:
         clock: Callable[[], float],
         find_devices: FindDevices | None,
     ) -> None:
-        links = open_links({drone.name: drone.uri for drone in drones}, clock, find_devices)
+        links = open_links({drone.name: drone.uri for drone in drones}, clock, find_devices, to_fly=True)
         linked = [replace(drone, uri=links.uris[drone.name]) for drone in drones if drone.name in links.uris]
         budget = plan_budget(linked, options, {name: link.inline for name, link in links.by_radio.items()})
         self._reports.append(budget.report())
@@ -103,7 +102,7 @@ class RadioFleet:
             self._failures = links.failures
             for name, link in links.by_radio.items():
                 group = [drone for drone in linked if radio_name(drone.uri) == name]
-                radio = Radio(name, link, group, options, budget, self._setup, clock())
+                radio = Radio(name, link, group, options, budget, self._catalogues, clock())
                 worker = Worker(radio, link, clock, self._reports)
                 self._workers.append(worker)
                 self._worker_of |= dict.fromkeys(radio.sessions, worker)

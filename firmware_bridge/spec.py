@@ -10,6 +10,7 @@ class DroneSpec:
     params: dict[str, float]  # firmware parameters by `group.name`; they override the station's choices
     mass: float  # kg
     period: float  # s between legs
+    brushless: bool = False  # for a firmware that does not say
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,3 +18,4 @@ class LinkOptions:
     pose_rate: float | None  # Hz; None leaves it to the budget
     full_pose: bool  # False sends positions alone
     connect_timeout: float  # s
+    onboard: bool = False  # no poses are sent, and `pose_rate` is that of the drones' own estimates

@@ -1,12 +1,14 @@
 """Radio URIs, and the mistakes that a fleet's URIs can make together."""
 
+import difflib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations
 
 RATES = ("250K", "1M", "2M")  # in the order of the dongle's codes
-MAX_CHANNEL = 125
+SCHEMES = ("radio", "udp", "usb", "tcp", "serial", "prrt")  # cflib's
+MAX_CHANNEL, MAX_2_0_CHANNEL = 125, 100
 CHANNEL_SPACING = 2  # a 2M link is 2 MHz wide, and channels are 1 MHz apart
 BROADCAST_ADDRESS = bytes.fromhex("FFE7E7E7E7")
 DEFAULT_ADDRESS = bytes.fromhex("E7E7E7E7E7")
@@ -22,6 +24,11 @@ class RadioUri:
     rate: str
     address: bytes
 
+    @property
+    def needs_pa(self) -> bool:
+        """Whether it is beyond a Crazyradio 2.0."""
+        return self.rate == "250K" or self.channel > MAX_2_0_CHANNEL
+
     def __str__(self) -> str:
         return f"radio://{self.dongle}/{self.channel}/{self.rate}/{self.address.hex().upper()}"
 
@@ -29,6 +36,8 @@ class RadioUri:
 def parse_uri(uri: str) -> RadioUri | None:
     """None for another of cflib's schemes. Raises ValueError, with the fix, for a malformed URI."""
     scheme, found, rest = uri.partition("://")
+    if found and scheme not in SCHEMES and (meant := difflib.get_close_matches(scheme.lower(), SCHEMES, 1)):
+        raise ValueError(f"{uri!r} has the unknown scheme {scheme!r}; did you mean {meant[0]}://{rest}?")
     if not found or not re.fullmatch("[a-z]+", scheme):
         raise ValueError(f"{uri!r} is not a URI; write it like {_EXAMPLE}")
     if scheme != "radio":

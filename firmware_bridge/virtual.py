@@ -6,7 +6,7 @@ from firmware_bridge.budget import plan_budget
 from firmware_bridge.link.scheduler import Dongle
 from firmware_bridge.messages import Command, KeepAlive, Poses, Report
 from firmware_bridge.radio import Radio
-from firmware_bridge.setup.bare import BareSetup
+from firmware_bridge.setup.catalogue import Catalogues
 from firmware_bridge.spec import DroneSpec, LinkOptions
 
 
@@ -25,10 +25,16 @@ class VirtualFleet:
         self.budget = budget = plan_budget(drones, options, inline, unlimited)
         if missing := [name for name in budget.drones if name not in dongles]:
             raise ValueError(f"there is no emulated dongle for {', '.join(missing)}")
-        setup = BareSetup()
+        catalogues = Catalogues()
         self._radios = {
             name: Radio(
-                name, dongles[name], [d for d in drones if d.name in names], options, budget, setup, start
+                name,
+                dongles[name],
+                [d for d in drones if d.name in names],
+                options,
+                budget,
+                catalogues,
+                start,
             )
             for name, names in budget.drones.items()
         }

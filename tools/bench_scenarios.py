@@ -69,7 +69,7 @@ def lab(seeds: int = 3) -> None:
             f"{min(flight.pose_rate for flight in flights):.0f}",
             f"{np.sqrt((errors**2).sum(axis=1).mean()):.0f}",
             f"{np.abs(errors).max():.0f}",
-            f"{1000 * flights[0].config.vehicles['lab'].tracking_margin:.0f}",
+            f"{1000 * flights[0].config.margin_of(flights[0].config.drones[0]):.0f}",
         )
 
 

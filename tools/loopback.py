@@ -11,5 +11,4 @@ def free_port() -> int:
 
 def optitrack(port: int | None = None) -> dict:
     """A config's `mocap` section."""
-    options = {"interface_ip": "127.0.0.1", "port_command": port or free_port()}
-    return {"type": "optitrack", "options": options}
+    return {"type": "optitrack", "options": {"port_command": port or free_port()}}

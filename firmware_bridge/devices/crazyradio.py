@@ -10,15 +10,14 @@ from cflib.drivers.crazyradio import Crazyradio
 from usb.core import USBError
 
 from firmware_bridge.devices.errors import explain_usb
-from firmware_bridge.uri import RATES, RadioUri
+from firmware_bridge.uri import MAX_2_0_CHANNEL, RATES, RadioUri
 
 OUT, IN, USB_PACKET = 0x01, 0x81, 64
 SET_INLINE = 0x23
 INLINE_2M, INLINE_ACK = 0x02, 0x10
 INLINE_HEADER = 8  # bytes
 INLINE_SINCE, PAIRS_SINCE = 0x0501, 0x0302  # bcdDevice; a PA's development builds count as 0x99xx
-MAX_2_0_CHANNEL = 100
-
+ORDERED_SINCE = 0x0500  # before it, a 2.0 dongle could apply new settings to a packet that was still queued
 USB_TIMEOUT = 100  # ms
 FLUSH_TIMEOUT = 5  # ms
 UNREAD_ANSWERS = 3  # the most that a dongle can hold
@@ -48,9 +47,16 @@ class CrazyradioLink:
         self._ack: bool | None = True
         self._failed = False
 
-    def cannot_reach(self, uri: RadioUri) -> str | None:
-        is_2_0 = 0x0100 <= self._device.bcdDevice < 0x9900
-        if is_2_0 and (uri.rate == "250K" or uri.channel > MAX_2_0_CHANNEL):
+    def cannot_reach(self, uri: RadioUri, to_fly: bool) -> str | None:
+        version = self._device.bcdDevice
+        is_2_0 = 0x0100 <= version < 0x9900
+        if is_2_0 and to_fly and version < ORDERED_SINCE:
+            return (
+                f"its Crazyradio 2.0 has firmware {version >> 8:x}.{version & 0xFF:x}, "
+                "which can send a broadcast "
+                "to one drone's address and so lose its next command; update the dongle to 5.1 or later"
+            )
+        if is_2_0 and uri.needs_pa:
             return (
                 f"a Crazyradio 2.0 has no 250K rate and no channel above {MAX_2_0_CHANNEL}; "
                 "change the drone's radio settings with cfclient over USB"

@@ -46,7 +46,10 @@ def serial_of(device: Any) -> str | None:
 
 
 def open_links(
-    uris: Mapping[str, str], clock: Callable[[], float], find_devices: FindDevices | None
+    uris: Mapping[str, str],
+    clock: Callable[[], float],
+    find_devices: FindDevices | None,
+    to_fly: bool = False,
 ) -> Links:
     links = Links()
     radios: dict[str, RadioUri] = {}
@@ -62,7 +65,7 @@ def open_links(
             links.failures[name] = str(error)
     if radios:
         try:
-            _Rack(list_devices(find_devices), clock).assign(radios, links)
+            _Rack(list_devices(find_devices), clock, to_fly).assign(radios, links)
         except LinkError as error:
             links.failures |= dict.fromkeys(radios, str(error))
     return links
@@ -71,11 +74,11 @@ def open_links(
 class _Rack:
     """The dongles that are plugged in. Each is opened at most once, and only if it may be needed."""
 
-    def __init__(self, devices: list[Any], clock: Callable[[], float]) -> None:
+    def __init__(self, devices: list[Any], clock: Callable[[], float], to_fly: bool) -> None:
         if not devices:
             raise LinkError(NO_DEVICE)
         self._devices = devices
-        self._clock = clock
+        self._clock, self._to_fly = clock, to_fly
         self._opened: dict[int, CrazyradioLink | LinkError] = {}
         self._served: list[RadioUri] = []
 
@@ -88,7 +91,7 @@ class _Rack:
         for name, uri in order:
             try:
                 index = self._choose(uri)
-                if reason := self._open(index).cannot_reach(uri):
+                if reason := self._open(index).cannot_reach(uri, self._to_fly):
                     raise LinkError(reason)
                 self._served.append(replace(uri, dongle=index))
                 links.uris[name] = str(self._served[-1])
@@ -131,7 +134,7 @@ class _Rack:
         candidates = sorted(range(len(self._devices)), key=lambda index: loads[index])
         for index in candidates:
             with suppress(LinkError):
-                if not self._open(index).cannot_reach(uri):
+                if not self._open(index).cannot_reach(uri, self._to_fly):
                     return index
         return candidates[0]  # whose error is then reported
 

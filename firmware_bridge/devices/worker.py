@@ -8,7 +8,7 @@ from firmware_bridge.devices.links import Link
 from firmware_bridge.messages import Command, ConnectFailed, EmergencyStop, Poses, Report
 from firmware_bridge.radio import Radio
 
-MAX_WAITING = 4096  # commands, or cflib packets
+MAX_WAITING = 4096  # commands
 FLUSH_TIMEOUT = 0.5  # s
 
 
@@ -24,7 +24,6 @@ class Worker(threading.Thread):
         self._reports = reports
         self._commands: deque[Command] = deque()
         self._poses: deque[tuple[Poses, float]] = deque(maxlen=1)
-        self._posted: deque[tuple[str, bytes]] = deque(maxlen=MAX_WAITING)
         self._wake = threading.Event()
         self._closing = False
 
@@ -33,10 +32,6 @@ class Worker(threading.Thread):
             self._poses.append((command, self._clock()))
         elif len(self._commands) < MAX_WAITING or isinstance(command, EmergencyStop):
             self._commands.append(command)
-        self._wake.set()
-
-    def post(self, drone: str, packet: bytes) -> None:
-        self._posted.append((drone, packet))
         self._wake.set()
 
     def finish(self) -> None:
@@ -69,8 +64,6 @@ class Worker(threading.Thread):
             radio.obey(self._commands.popleft(), clock())
         if self._poses:
             radio.obey(*self._poses.pop())
-        while self._posted:
-            radio.post(*self._posted.popleft(), clock())
         idle = radio.step(clock()) is None
         if radio.reports:
             self._reports.extend(radio.reports)

@@ -57,17 +57,27 @@ ATTITUDE_GAINS_XY = 78  # angle, rate
 ATTITUDE_GAINS_Z = 80
 RATE_DAMPING = 82
 
-# What the airframe senses and believes
-ESTIMATE = 83
-ESTIMATE_VELOCITY = 86
-ESTIMATE_QUATERNION = 89
-POSITION_VARIANCE = 93
-VELOCITY_VARIANCE = 94
-ACCELEROMETER = 95  # g, in body axes
-BATTERY = 98  # V
-THRUST = 99  # share of full scale
+DRAG = 83  # 1/s along each body axis, as the filter takes it to be
 
-WIDTH = 100
+# What the airframe senses and believes
+ESTIMATE = 86
+ESTIMATE_VELOCITY = 89
+ESTIMATE_QUATERNION = 92
+POSITION_VARIANCE = 96
+VELOCITY_VARIANCE = 97
+ACCELEROMETER = 98  # g, in body axes
+BATTERY = 101  # V
+THRUST = 102  # share of full scale
+
+# What its build decides
+CLOCK_RATE = 103
+SWAPS_ATTITUDE_ERROR = 104
+THRUST_UNIT = 105  # and the rest of a `ThrustLaw`
+LEAST_THRUST = 106
+MOST_THRUST = 107
+THRUST_CURVE = 108
+
+WIDTH = 112
 
 
 def make_board(drones: int) -> Board:
@@ -76,4 +86,9 @@ def make_board(drones: int) -> Board:
     board[:, ESTIMATE_QUATERNION + 3] = 1
     board[:, ACCELEROMETER + 2] = 1
     board[:, BATTERY] = 4.15
+    board[:, CLOCK_RATE] = 1
     return board
+
+
+def uptime(row: Row, now: float) -> float:
+    return (now - row[BOOTED_AT]) * row[CLOCK_RATE]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-NEWEST_PROTOCOL = 12
+from firmware_bridge.emulator.releases import NEWEST, Release
 
 
 @dataclass(frozen=True, slots=True)
@@ -11,11 +11,14 @@ class Build:
     channel: int = 80
     address: bytes = b"\xe7" * 5
     rate: str = "2M"
-    protocol: int = NEWEST_PROTOCOL  # 4 or later
+    release: Release = NEWEST
     brushless: bool = False
     missing_params: tuple[str, ...] = ()
     extra_params: tuple[str, ...] = ()  # floats that are stored and do nothing
     calibrates: bool = True  # if not, it connects but is never ready
+    decks: tuple[str, ...] = ()  # by their parameters' names, such as `bcLighthouse4`
+    deck_fault: bool = False
+    clock_rate: float = 1.0  # a simulator's firmware falls behind on a busy computer
 
 
 @dataclass(slots=True)

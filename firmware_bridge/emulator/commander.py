@@ -9,6 +9,7 @@ from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.build import Tally
 from firmware_bridge.emulator.memory import Memory
 from firmware_bridge.emulator.quaternions import yaw_of
+from firmware_bridge.emulator.releases import Release
 from firmware_bridge.emulator.trajectories import Compressed, Move, Piece, Player, Raw, wrap
 
 State = Literal["idle", "flying", "landing", "disabled"]
@@ -35,7 +36,6 @@ FIELDS = {
     }.items()
 }
 SINCE_PROTOCOL = {GO_TO_2: 8, START_2: 10}
-DEFINITIONS = 31
 DEFAULT_SPEED = 0.5  # m/s, of a takeoff or landing that gives none
 GRAVITY = 9.81  # m/s²
 STILL = (0.0, 0.0, 0.0, 0.0)
@@ -44,15 +44,14 @@ FLOAT32 = struct.Struct("f")
 
 
 class Commander:
-    def __init__(self, row: b.Row, memory: Memory, tally: Tally, protocol: int) -> None:
+    def __init__(self, row: b.Row, memory: Memory, tally: Tally, release: Release) -> None:
         self.state: State = "idle"
         self.blocked = True
         self.group = 0
         self.stopped_by = "stop command"
         self.next_piece_at = math.inf  # on the caller's clock
         self.slots: dict[int, tuple[int, int, int]] = {}  # id: format, offset, pieces
-        self._row, self._memory, self._tally, self._protocol = row, memory, tally, protocol
-        self._yaw_unit = math.radians(0.1) if protocol >= 12 else 10.0  # old firmware's scaling bug
+        self._row, self._memory, self._tally, self._release = row, memory, tally, release
         self._player: Player | None = None
         self._piece: Piece | None = None
 
@@ -89,11 +88,11 @@ class Commander:
             if piece.end == math.inf:
                 self._memory.playing = None
         # A tick early, since the float32 clock may round up.
-        self.next_piece_at = self._row[b.BOOTED_AT] + piece.end - b.TICK
+        self.next_piece_at = self._row[b.BOOTED_AT] + piece.end / self._row[b.CLOCK_RATE] - b.TICK
 
     def _obey(self, now: float, data: bytes) -> int:
         command = data[0]
-        if command not in FIELDS or self._protocol < SINCE_PROTOCOL.get(command, 0):
+        if command not in FIELDS or self._release.protocol < SINCE_PROTOCOL.get(command, 0):
             return REFUSED
         mask, *fields = FIELDS[command].unpack_from(data, 1)
         if command == DEFINE:
@@ -117,7 +116,7 @@ class Commander:
         return self._go_vertically(now, command, fields)
 
     def _define(self, slot: int, location: int, kind: int, offset: int, pieces: int) -> int:
-        if slot >= DEFINITIONS:
+        if slot >= self._release.trajectory_ids:
             return REFUSED
         self.slots.pop(slot, None)
         if location == 1 and kind in (0, 1):
@@ -133,7 +132,7 @@ class Commander:
             if timescale != 1 or reverse:
                 return REFUSED
             start = self._here() if relative else None
-            player = Compressed(self._memory.bytes, offset, t, self._yaw_unit, start)
+            player = Compressed(self._memory.bytes, offset, t, self._release.yaw_unit, start)
         else:
             player = Raw(self._memory.bytes, offset, pieces, t, timescale, reverse)
             if relative:
@@ -200,4 +199,4 @@ class Commander:
         return [*row[b.ESTIMATE : b.ESTIMATE + 3], heading]
 
     def _uptime(self, now: float) -> float:
-        return FLOAT32.unpack(FLOAT32.pack(now - self._row[b.BOOTED_AT]))[0]
+        return FLOAT32.unpack(FLOAT32.pack(b.uptime(self._row, now)))[0]

@@ -9,12 +9,12 @@ from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.build import Build, FirmwareAssert, Tally
 from firmware_bridge.emulator.firmware import LINK, LOCALIZATION, Firmware
 from firmware_bridge.emulator.mishaps import Mishaps
+from firmware_bridge.emulator.queues import DELIVERY_DEPTH
 from firmware_bridge.emulator.streaming import POSITION
 from firmware_bridge.emulator.supervisor import State
 
-BOOT_TIME = 0.8  # s from reset until it answers
-INITIAL_UPTIME = 2.0  # s that it has been on when the emulation begins
-MASS_THRUST, BRUSHLESS_MASS_THRUST = 132000, 81919  # motor command for each newton
+BOOT_TIME = 0.8  # s from reset until its first ports answer
+INITIAL_UPTIME = 20.0  # s that it has been on when the emulation begins
 SETTLING_TICKS = 4  # of the supervisor, from calibrated to ready
 
 
@@ -28,6 +28,8 @@ class Crazyflie:
         self._seed = seed
         self._boot_at = math.inf
         self._last_words = ""
+        self._unread = 0  # packets that came while it booted
+        self.deaf_to_broadcasts = False
         self.firmware: Firmware | None = Firmware(row, build, self.tally, now - INITIAL_UPTIME)
         self.firmware.queues.outbox.clear()
         for ticks_ago in range(SETTLING_TICKS, 0, -1):
@@ -63,7 +65,12 @@ class Crazyflie:
 
     def receive(self, now: float, packet: bytes, broadcast: bool = False) -> None:
         firmware = self.firmware
+        if broadcast and self.deaf_to_broadcasts:
+            return
         if firmware is None:
+            self._unread += not broadcast and self._boot_at < math.inf
+            if self._unread > DELIVERY_DEPTH and not self.build.release.waits_for_boot:
+                self._crash(now, FirmwareAssert("packets came before it could take them"))
             return
         firmware.heard_at = now
         if self.mishaps:
@@ -114,6 +121,7 @@ class Crazyflie:
     def power_on(self, now: float) -> None:
         if self.firmware is None and self._boot_at == math.inf:
             self.tally.reboots += 1
+            self._unread = 0
             self.wake_at = self._boot_at = now + BOOT_TIME
 
     def reboot(self, now: float, reason: str = "reboot") -> None:
@@ -128,14 +136,14 @@ class Crazyflie:
             self.firmware.commander.blocked = True
             self.wake_at = now
 
-    def hover(self, now: float, point: Sequence[float], mass: float) -> None:
+    def hover(self, now: float, point: Sequence[float], mass: float, mass_thrust: float) -> None:
         """As if it had been set up and flown to `point`."""
         if self.firmware:
             for name, value in (
                 ("stabilizer.estimator", 2),
                 ("stabilizer.controller", 2),
                 ("ctrlMel.mass", mass),
-                ("ctrlMel.massThrust", BRUSHLESS_MASS_THRUST if self.build.brushless else MASS_THRUST),
+                ("ctrlMel.massThrust", mass_thrust),
             ):
                 self.firmware.params.set(name, value)
             self.firmware.supervisor.enter(now, State.FLYING)
@@ -146,6 +154,10 @@ class Crazyflie:
     def stream_once(self, now: float) -> None:
         """As if another program had sent one position setpoint, for where it is, and then stalled."""
         self.receive(now, struct.pack("<BB4f", 0x70, POSITION, *self.estimate, 0.0))
+
+    def close_cflib_link(self, now: float) -> None:
+        """cflib leaves a setpoint of zero thrust, which outranks the high-level commander."""
+        self.receive(now, struct.pack("<B3fH", 0x30, 0.0, 0.0, 0.0, 0))
 
     def misbehave(self) -> Mishaps:
         self.mishaps = self.mishaps or Mishaps(f"{self._seed} {self.name}")

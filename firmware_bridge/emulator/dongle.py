@@ -12,7 +12,8 @@ from firmware_bridge.emulator.swarm import Swarm
 
 BROADCAST_ADDRESS = b"\xff\xe7\xe7\xe7\xe7"
 MAX_PAYLOAD = 32  # bytes
-MAX_CHANNEL = 100
+MAX_CHANNEL = 100  # of a Crazyradio 2.0
+EXTRA_AIR_TIME = {"2M": 0.0, "1M": 0.3e-3, "250K": 2e-3}  # s for a full packet and its ack
 INLINE_TRANSFER = 0.75e-3  # s
 PLAIN_TRANSFER = 0.7e-3  # s
 SETTING_CHANGE = 2.5e-3  # s for each of channel, address and ack mode, without inline mode
@@ -37,6 +38,7 @@ class Dongle:
     ) -> None:
         self.swarm, self.inline, self.loss, self.timed = swarm, inline, loss, timed
         self.rate = "2M"
+        self.rates: dict[int, str] = {}  # by channel, for `transfer`, which names none
         self.retries = 3
         self.last_retries = 0
         self.min_transfer = 0.0  # s; more than the usual time models a congested band or USB bus
@@ -58,6 +60,7 @@ class Dongle:
         """One USB transfer. Gives whether it was acked, the ack's payload, and when it ends."""
         if now > self.swarm.next_tick:
             self.swarm.catch_up(now)
+        self.rate = self.rates.get(channel, self.rate)
         if len(payloads) != 1:
             payloads = self._split(payloads, ack)
         if self.timed and not self.inline:
@@ -72,9 +75,10 @@ class Dongle:
     ) -> tuple[bool, bytes, float]:
         """A transfer whose settings are already in place, to a swarm that is up to date."""
         self.transfers += 1
-        half = max(INLINE_TRANSFER if self.inline else PLAIN_TRANSFER, self.min_transfer) / 2 * self.timed
+        usual = (INLINE_TRANSFER if self.inline else PLAIN_TRANSFER) + EXTRA_AIR_TIME[self.rate]
+        half = max(usual, self.min_transfer) / 2 * self.timed
         now += half
-        air = self._channels[channel if channel <= MAX_CHANNEL else -1]
+        air = self._channels[channel]
         retries = self.retries if ack else 0
         for attempt in range(retries + 1):
             reply = None

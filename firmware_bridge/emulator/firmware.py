@@ -17,9 +17,9 @@ from firmware_bridge.emulator.supervisor import State, Supervisor
 PARAM, ATTITUDE, MEMORY, LOG, LOCALIZATION, SETPOINT, HIGH_LEVEL, SUPERVISOR = range(2, 10)
 PLATFORM, LINK = 13, 15
 ARM, RECOVER, EMERGENCY_STOP, KEEP_ALIVE = range(1, 5)
-RELEASES = {4: "2021.06", 5: "2022.12", 6: "2023.07", 7: "2024.2", 8: "2024.10", 9: "2025.02", 10: "2025.12"}
 MAX_DATA = 30  # bytes in a packet
-CALIBRATION_TIME = 1.0  # s from boot until the sensors are ready
+SENSOR_STARTUP = 1.0  # s from boot, for which the memory port is not there yet
+CALIBRATION_TIME = 1.5  # s from boot until the sensors are ready
 LINK_TIMEOUT = 1.0  # s of silence after which logging ends
 LOW_BATTERY, LOW_BRUSHLESS_BATTERY, LOW_BATTERY_FOR = 3.2, 3.35, 5.0  # V, V, s
 EPSILON = 1e-6  # s, so that a timer that falls on a tick fires on it
@@ -28,18 +28,23 @@ EPSILON = 1e-6  # s, so that a timer that falls on a tick fires on it
 class Firmware:
     def __init__(self, row: b.Row, build: Build, tally: Tally, now: float) -> None:
         self.row, self.build, self._tally = row, build, tally
-        self.queues = Queues(self._handle)
+        release = self._release = build.release
+        self.queues = Queues(self._handle, release.transmit_queue)
         self.params = Params(row, build)
-        self.memory = Memory(tally)
-        self.commander = Commander(row, self.memory, tally, build.protocol)
+        self.memory = Memory(tally, bool(build.decks))
+        self.commander = Commander(row, self.memory, tally, release)
         self.streaming = Streaming(row)
         self.supervisor = Supervisor(row, build, self.params.values, self.say)
-        self.logs = Logs(build.protocol)
+        self.logs = Logs(release)
         self.heard_at = self._now = self._setpoint_at = self._battery_fine_at = now
         self.battery_low = False
         self._supervise_at = now + CALIBRATION_TIME if build.calibrates else math.inf
         self._low_battery = LOW_BRUSHLESS_BATTERY if build.brushless else LOW_BATTERY
         row[b.BOOTED_AT], row[b.RESET_ESTIMATE], row[b.POSE_KIND] = now, 1.0, b.NO_POSE
+        law = release.brushless if build.brushless and release.brushless else release.brushed
+        built = (build.clock_rate, release.swaps_attitude_error, *law[:3], *law.curve)
+        for column, value in enumerate(built, b.CLOCK_RATE):
+            row[column] = float(value)
         self.say(f"SYS: {self._device} is up and running!\n")
         self.say("STAB: Wait for sensor calibration...\n")
 
@@ -51,7 +56,7 @@ class Firmware:
     def info(self) -> int:
         """The value of `supervisor.info`."""
         info = self.supervisor.info() if self.build.calibrates else 0
-        if self.build.protocol >= 10:
+        if self._release.reports_commander:
             state = self.commander.state
             info |= (state in ("flying", "landing")) << 8 | (state == "disabled") << 10
             info |= self.commander.finished(self._now) << 9
@@ -79,6 +84,8 @@ class Firmware:
         if not watcher.can_fly:
             commander.stop(watcher.reason)
             return b.OFF, watcher.reason
+        if self.params.values["motorPowerSet.enable"]:  # the motors obey their parameters, which are 0
+            return b.OFF, "motor override"
         if mode != b.OFF and watcher.state is State.LEVEL_OUT:
             return b.LEVEL, ""
         return mode, reason
@@ -90,7 +97,7 @@ class Firmware:
             if now - self.heard_at > LINK_TIMEOUT:
                 logs.reset()
                 self.queues.flush(now)
-            for packet in logs.sample(now + EPSILON, now - self.row[b.BOOTED_AT], self):
+            for packet in logs.sample(now + EPSILON, b.uptime(self.row, now), self):
                 self.queues.offer(packet)
         return min(logs.due, self._supervise_at, self.commander.next_piece_at) - EPSILON
 
@@ -114,7 +121,9 @@ class Firmware:
             if channel < 2:
                 return b"Bitcraze Crazyflie".ljust(MAX_DATA, b"\0") if channel else data
         elif port == MEMORY:
-            return self.memory.handle(channel, data)
+            return (
+                self.memory.handle(channel, data) if now - self.row[b.BOOTED_AT] >= SENSOR_STARTUP else None
+            )
         elif port == HIGH_LEVEL:
             self.commander.group = int(self.params.values["hlCommander.groupmask"])
             reply = self.commander.handle(now, data)
@@ -124,7 +133,7 @@ class Firmware:
             return self.logs.handle(now, channel, data)
         elif port == PARAM:
             return self.params.handle(channel, data)
-        elif port == SUPERVISOR and self.build.protocol >= 12:
+        elif port == SUPERVISOR and self._release.protocol >= 12:
             answer = self._command_supervisor(now, data) if channel else self._query_supervisor(data[0])
             return answer and bytes((data[0] | 0x80,)) + answer
         elif port == PLATFORM:
@@ -151,12 +160,14 @@ class Firmware:
         return bytes((self.info() >> (query - 1) & 1,)) if 1 <= query < 12 else None
 
     def _platform(self, now: float, channel: int, data: bytes) -> bytes | None:
-        protocol = self.build.protocol
-        if channel == 0 and data[0] in (ARM, RECOVER) and protocol >= 6:
-            return data[:1] + (self._command_supervisor(now, data) or b"")
-        if channel == 1 and data[0] < 3:
-            release = RELEASES.get(protocol, "2026.08")
-            return data[:1] + (struct.pack("<i", protocol), release.encode(), self._device.encode())[data[0]]
+        release = self._release
+        if channel == 0 and data[0] in (ARM, RECOVER):
+            return data[: release.protocol >= 12] + (self._command_supervisor(now, data) or b"")
+        if channel == 1 and data[0] < 2 + release.names_device:
+            tag = release.tag or release.name
+            return (
+                data[:1] + (struct.pack("<i", release.protocol), tag.encode(), self._device.encode())[data[0]]
+            )
         return None
 
     def _stream(self, now: float, port: int, channel: int, data: bytes) -> None:

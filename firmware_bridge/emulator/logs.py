@@ -5,6 +5,7 @@ import struct
 from dataclasses import dataclass, field
 from functools import cache
 
+from firmware_bridge.emulator.releases import Release
 from firmware_bridge.emulator.toc import Toc
 from firmware_bridge.emulator.variables import FLOAT, HALF, VARIABLES, Reader, Source
 
@@ -37,18 +38,16 @@ class Block:
 
 
 @cache
-def _toc(has_supervisor: bool) -> Toc:
-    types = {
-        name: kind for name, (kind, _) in VARIABLES.items() if has_supervisor or name != "supervisor.info"
-    }
-    return Toc(types, bytes((MAX_BLOCKS, MAX_VARIABLES)))
+def _toc(length: int) -> Toc:
+    types = {name: kind for name, (kind, _) in VARIABLES.items()}
+    return Toc(types, length, FLOAT, bytes((MAX_BLOCKS, MAX_VARIABLES)))
 
 
 class Logs:
-    def __init__(self, protocol: int) -> None:
+    def __init__(self, release: Release) -> None:
         self.blocks: dict[int, Block] = {}
         self.due = math.inf
-        self._toc = _toc(protocol >= 6)
+        self._toc = _toc(release.variables)
 
     def handle(self, now: float, channel: int, data: bytes) -> bytes | None:
         if channel == 0:
@@ -114,6 +113,6 @@ class Logs:
             if sum(len(other.readers) for other in self.blocks.values()) == MAX_VARIABLES:
                 return ENOMEM
             block.layout += FORMATS[kind]
-            reader = VARIABLES[self._toc.names[index]][1]
+            reader = VARIABLES.get(self._toc.names[index], (FLOAT, lambda source: 0.0))[1]
             block.readers.append((reader, MASKS.get(FORMATS[kind], 0), LARGEST.get(kind, 0.0)))
         return OK

@@ -5,9 +5,7 @@ import struct
 from firmware_bridge.emulator.build import Tally
 
 SIZE = 4096
-# The trajectory memory is not the first, so that a host has to find it by type.
-MEMORIES = ((0x15, 4096), (0x12, SIZE))  # type, bytes
-TRAJECTORY_ID = 1
+TRAJECTORIES, TESTER, DECK = (0x12, SIZE), (0x15, 4096), (0x19, 0x1000_0000)  # type, bytes
 ACCESS = struct.Struct("<BI")
 MAX_READ = 24
 EIO = b"\x05"
@@ -16,7 +14,9 @@ UNWRITTEN, PLAYED, FRESH = b"\0", b"\1", b"\2"
 
 
 class Memory:
-    def __init__(self, tally: Tally) -> None:
+    def __init__(self, tally: Tally, has_decks: bool = False) -> None:
+        self._memories = [DECK] * has_decks + [TRAJECTORIES, TESTER]  # so a host has to go by type
+        self._id = self._memories.index(TRAJECTORIES)
         self.bytes = bytearray(SIZE)
         self.playing: slice | None = None
         self._age = bytearray(SIZE)
@@ -29,10 +29,10 @@ class Memory:
         memory, address = ACCESS.unpack_from(data)
         head = data[: ACCESS.size]
         if channel == 2:
-            written = memory == TRAJECTORY_ID and self.write(address, data[ACCESS.size :])
+            written = memory == self._id and self.write(address, data[ACCESS.size :])
             return head + (b"\0" if written else EIO)
         length = data[ACCESS.size]
-        if memory != TRAJECTORY_ID or length > MAX_READ or address + length > SIZE:
+        if memory != self._id or length > MAX_READ or address + length > SIZE:
             return head + EIO
         return head + b"\0" + self.bytes[address : address + length]
 
@@ -59,10 +59,11 @@ class Memory:
         self._age[extent] = self._age[extent].replace(FRESH, PLAYED)
         self.playing = self._last_started = extent
 
-    @staticmethod
-    def _describe(data: bytes) -> bytes | None:
+    def _describe(self, data: bytes) -> bytes | None:
         if data[0] == 1:
-            return bytes((1, len(MEMORIES)))
+            return bytes((1, len(self._memories)))
         if data[0] != 2:
             return None
-        return data[:2] + (struct.pack("<BI8x", *MEMORIES[data[1]]) if data[1] < len(MEMORIES) else b"")
+        return data[:2] + (
+            struct.pack("<BI8x", *self._memories[data[1]]) if data[1] < len(self._memories) else b""
+        )

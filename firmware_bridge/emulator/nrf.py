@@ -6,7 +6,9 @@ from collections import deque
 
 from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.crazyflie import BOOT_TIME, Crazyflie
+from firmware_bridge.emulator.firmware import SENSOR_STARTUP
 
+CHIP_BOOT_TIME = 0.3  # s
 RING_SLOTS = 7
 SERVICE = 0xF3  # the header, safelink bits aside, of packets that the chip may keep for itself
 SAFELINK, POWER = 0x05, 0xFE
@@ -20,7 +22,8 @@ class Nrf:
         self.rate = crazyflie.build.rate
         self.loss = 0.0  # of this drone's own link, per transmission
         self.awake_at = -math.inf
-        self._suffix = RSSI if crazyflie.build.protocol < 8 else b""
+        self.ignores_reboots = False
+        self._suffix = RSSI if not crazyflie.build.release.has("2024.10") else b""
         self._echoing = False  # the last ack was the answer to a safelink request
         self._restart()
 
@@ -60,6 +63,8 @@ class Nrf:
     def power_command(self, now: float, payload: bytes) -> bytes | None:
         """Obey a power command and give its reply, if it has one."""
         command = payload[2]
+        if not self.crazyflie.build.release.has_radio_chip or (self.ignores_reboots and command == RESET):
+            return None
         if command == RESET_INIT:
             self._reset_armed = True
             return b"\xff\xfe\xff" + self.crazyflie.build.address + b"\0"
@@ -84,7 +89,8 @@ class Nrf:
 
     def power_cycle(self, now: float) -> None:
         self.crazyflie.reboot(now)
-        self.awake_at = now + BOOT_TIME + b.TICK
+        waits = self.crazyflie.build.release.waits_for_boot
+        self.awake_at = now + (BOOT_TIME + SENSOR_STARTUP + b.TICK if waits else CHIP_BOOT_TIME)
         self._restart()
 
     def _restart(self) -> None:

@@ -1,94 +1,45 @@
-"""The parameter port, with a small selection of the firmware's parameters."""
+"""The parameter port."""
 
 import struct
 from functools import cache
-from typing import NamedTuple
 
 from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.build import Build
+from firmware_bridge.emulator.param_table import PARAMS, PERSISTENT, READ_ONLY, Param
+from firmware_bridge.emulator.releases import Release
 from firmware_bridge.emulator.toc import Toc
 
-TYPE_CODES = {"B": 0x08, "H": 0x09, "I": 0x0A, "f": 0x06}
-EXTENDED, READ_ONLY = 0x10, 0x40
+TYPE_CODES = {"b": 0x00, "B": 0x08, "H": 0x09, "I": 0x0A, "f": 0x06}
 ENOENT, EACCES, EINVAL = b"\x02", b"\x0d", b"\x16"
 SET_BY_NAME, OLD_EXTENDED_TYPE, OLD_DEFAULT, EXTENDED_TYPE, DEFAULT = 0, 2, 6, 7, 8
 BRUSHLESS_MASS = 0.0393  # kg
 
 
-class Param(NamedTuple):
-    format: str
-    default: float
-    column: int | None = None  # where it acts on the flight
-    flags: int = 0
-
-
-PARAMS = {
-    "commander.enHighLevel": Param("B", 0),
-    "ctrlLee.mass": Param("f", 0.029),
-    "ctrlMel.kp_xy": Param("f", 0.4, b.GAINS_XY),
-    "ctrlMel.kd_xy": Param("f", 0.2, b.GAINS_XY + 1),
-    "ctrlMel.ki_xy": Param("f", 0.05, b.GAINS_XY + 2),
-    "ctrlMel.i_range_xy": Param("f", 2.0, b.GAINS_XY + 3),
-    "ctrlMel.kp_z": Param("f", 1.25, b.GAINS_Z),
-    "ctrlMel.kd_z": Param("f", 0.4, b.GAINS_Z + 1),
-    "ctrlMel.ki_z": Param("f", 0.05, b.GAINS_Z + 2),
-    "ctrlMel.i_range_z": Param("f", 0.4, b.GAINS_Z + 3),
-    "ctrlMel.mass": Param("f", 0.029, b.MASS, EXTENDED),
-    "ctrlMel.massThrust": Param("f", 132000, b.MASS_THRUST, EXTENDED),
-    "ctrlMel.kR_xy": Param("f", 70000, b.ATTITUDE_GAINS_XY),
-    "ctrlMel.kw_xy": Param("f", 20000, b.ATTITUDE_GAINS_XY + 1),
-    "ctrlMel.kR_z": Param("f", 60000, b.ATTITUDE_GAINS_Z),
-    "ctrlMel.kw_z": Param("f", 12000, b.ATTITUDE_GAINS_Z + 1),
-    "ctrlMel.kd_omega_rp": Param("f", 200, b.RATE_DAMPING),
-    "ctrlMel.ki_m_xy": Param("f", 0),
-    "ctrlMel.ki_m_z": Param("f", 500),
-    "ctrlMel.i_range_m_xy": Param("f", 1),
-    "ctrlMel.i_range_m_z": Param("f", 1500),
-    "firmware.revision0": Param("I", 0, flags=READ_ONLY),
-    "firmware.revision1": Param("H", 0, flags=READ_ONLY),
-    "firmware.modified": Param("B", 0, flags=READ_ONLY),
-    "hlCommander.groupmask": Param("B", 0),
-    "kalman.resetEstimation": Param("B", 0, b.RESET_ESTIMATE),
-    "kalman.initialX": Param("f", 0, b.INITIAL_POSE),
-    "kalman.initialY": Param("f", 0, b.INITIAL_POSE + 1),
-    "kalman.initialZ": Param("f", 0, b.INITIAL_POSE + 2),
-    "kalman.initialYaw": Param("f", 0, b.INITIAL_POSE + 3),
-    "locSrv.extPosStdDev": Param("f", 0.01, b.POSITION_NOISE),
-    "locSrv.extQuatStdDev": Param("f", 0.0045, b.QUATERNION_NOISE),
-    "ring.effect": Param("B", 6),
-    "ring.solidRed": Param("B", 20),
-    "ring.solidGreen": Param("B", 20),
-    "ring.solidBlue": Param("B", 20),
-    "ring.headlightEnable": Param("B", 0),
-    "stabilizer.estimator": Param("B", 1, b.ESTIMATOR),
-    "stabilizer.controller": Param("B", 1, b.CONTROLLER),
-    "stabilizer.stop": Param("B", 0),
-    "supervisor.prefltTimeout": Param("H", 30000, flags=EXTENDED),
-    "supervisor.landedTimeout": Param("H", 3000, flags=EXTENDED),
-    "supervisor.tmblChckEn": Param("B", 1),
-    "system.selftestPassed": Param("B", 1, flags=READ_ONLY),
-}
-
-
 @cache
-def _table(missing: tuple[str, ...], extra: tuple[str, ...]) -> tuple[dict[str, Param], Toc]:
-    everything = dict.fromkeys(extra, Param("f", 0)) | PARAMS
-    table = {name: param for name, param in everything.items() if name not in missing}
-    return table, Toc({name: TYPE_CODES[param.format] | param.flags for name, param in table.items()})
+def _table(
+    release: Release, missing: tuple[str, ...], extra: tuple[str, ...]
+) -> tuple[dict[str, Param], Toc]:
+    real = {name: param for name, param in PARAMS.items() if release.has(param.since)}
+    table = {
+        n: param for n, param in (dict.fromkeys(extra, Param("f", 0)) | real).items() if n not in missing
+    }
+    types = {name: TYPE_CODES[param.format] | param.flags for name, param in table.items()}
+    toc = Toc(types, release.parameters, TYPE_CODES["f"])
+    return dict.fromkeys(toc.names, Param("f", 0)) | table, toc
 
 
 class Params:
     def __init__(self, row: b.Row, build: Build) -> None:
-        self._row, self._protocol = row, build.protocol
-        self._table, self._toc = _table(build.missing_params, build.extra_params)
-        self.values: dict[str, float] = {}
-        for name, param in (PARAMS | self._table).items():
+        self._row, self._protocol = row, build.release.protocol
+        self._table, self._toc = _table(build.release, build.missing_params, build.extra_params)
+        self.values: dict[str, float] = dict.fromkeys(self._table, 0)
+        for name, param in PARAMS.items():
             self.set(name, param.default)
-        if build.brushless:
-            self.set("ctrlMel.mass", BRUSHLESS_MASS)
+        self.set("ctrlMel.mass", BRUSHLESS_MASS if build.brushless else build.release.mass)
+        self.values |= {f"deck.{deck}": 1 for deck in build.decks}
 
     def set(self, name: str, value: float) -> None:
-        self.values[name] = value
+        self.values[name] = value if self._table.get(name, Param("f", 0)).format == "f" else int(value)
         if name in PARAMS and (column := PARAMS[name].column) is not None:
             self._row[column] = value
 
@@ -141,4 +92,4 @@ class Params:
         param, head = self._table[name], data[:3] + (b"\0" if modern else b"")
         if command in (DEFAULT, OLD_DEFAULT):
             return head + struct.pack("<" + param.format, param.default)
-        return head + b"\x01" if param.flags & EXTENDED else data[:3] + ENOENT
+        return head + b"\x01" if param.flags & PERSISTENT else data[:3] + ENOENT

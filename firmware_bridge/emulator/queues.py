@@ -9,14 +9,14 @@ from collections.abc import Callable
 
 from firmware_bridge.emulator.build import FirmwareAssert
 
-TRANSMIT_DEPTH = 201
 PORT_DEPTH = 16
 DELIVERY_DEPTH = 5 + 1  # and the packet that the blocked receive task holds
 SUPERVISOR_PORT = 9  # drops a reply instead of waiting
 
 
 class Queues:
-    def __init__(self, handle: Callable[[float, bytes], bytes | None]) -> None:
+    def __init__(self, handle: Callable[[float, bytes], bytes | None], transmit_queue: int) -> None:
+        self._depth = transmit_queue + 1  # and the packet that waits for the radio chip
         self.outbox: deque[bytes] = deque()
         self._handle = handle
         self._blocked: dict[int, bytes] = {}  # by port, the reply that its task waits to send
@@ -33,7 +33,7 @@ class Queues:
             raise FirmwareAssert("the radio's delivery queue overflowed")
 
     def offer(self, packet: bytes) -> None:
-        if len(self.outbox) < TRANSMIT_DEPTH:
+        if len(self.outbox) < self._depth:
             self.outbox.append(packet)
 
     def release(self, now: float) -> bytes | None:
@@ -53,13 +53,13 @@ class Queues:
         if reply is None:
             return
         reply = bytes((packet[0] & 0xF3,)) + reply
-        if len(self.outbox) < TRANSMIT_DEPTH:
+        if len(self.outbox) < self._depth:
             self.outbox.append(reply)
         elif packet[0] >> 4 != SUPERVISOR_PORT:
             self._blocked[packet[0] >> 4] = reply
 
     def _resume(self, now: float) -> None:
-        while self._blocked and len(self.outbox) < TRANSMIT_DEPTH:
+        while self._blocked and len(self.outbox) < self._depth:
             port = next(iter(self._blocked))
             self.outbox.append(self._blocked.pop(port))
             while self._waiting[port] and port not in self._blocked:

@@ -13,7 +13,8 @@ def evaluate_setpoints(board: b.Board, now: float) -> None:
         if row[b.MODE] != b.PLAYING:
             continue
         rate = row[b.PIECE_RATE]
-        t = (np.float32(now - row[b.BOOTED_AT]) - row[b.PIECE_ZERO]) * rate
+        t = (np.float32((now - row[b.BOOTED_AT]) * row[b.CLOCK_RATE]) - row[b.PIECE_ZERO]) * rate
+        rate *= row[b.CLOCK_RATE]
         for axis in range(4):
             p = v = a = j = 0.0
             for power in range(7, -1, -1):

@@ -11,7 +11,7 @@ PERIOD = 0.04  # s; it makes one transition at a time
 WATCHDOG_TIMEOUT = 1.0  # s
 LEVEL_OUT_AFTER, LOCK_AFTER = 0.5, 2.0  # s without a setpoint
 FLYING_MEMORY = 2.0  # s after the last thrust
-SPIN_UP = 0.4  # s for brushless motors to reach and hold their idle speed
+SPIN_UP = 0.2  # s for which brushless motors must hold their idle speed
 TILTED, TILTED_FOR = 0.5, 1.0  # g, s
 UPSIDE_DOWN, UPSIDE_DOWN_FOR = -0.2, 0.1  # g, s
 FREE_FALL = 0.1  # g
@@ -43,6 +43,8 @@ class Supervisor:
         self.fed_at = math.inf  # the first keep-alive starts the watchdog, and nothing ends it
         self.reason = ""  # why it last forbade flight
         self._row, self._build, self._params, self._say = row, build, params, say
+        self._release = build.release
+        self.deck_fault = build.deck_fault and build.release.reports_deck_fault
         self._entered_at = 0.0
         self._thrust_at = -math.inf
         self._tilted_since = math.inf
@@ -58,7 +60,7 @@ class Supervisor:
         return not self.crashed
 
     def info(self) -> int:
-        """The low byte of `supervisor.info`."""
+        """Its own bits of `supervisor.info`."""
         state = self.state
         return (
             (state is State.CHECKS_PASSED)
@@ -67,8 +69,9 @@ class Supervisor:
             | self.can_fly << 3
             | (state is State.FLYING or state is State.LEVEL_OUT) << 4
             | self.tumbled << 5
-            | (state is State.LOCKED and self._build.protocol >= 7) << 6
+            | (state is State.LOCKED and self._release.reports_lock) << 6
             | self.crashed << 7
+            | self.deck_fault << 11
         )
 
     def update(self, now: float, setpoint_age: float) -> None:
@@ -105,9 +108,8 @@ class Supervisor:
         if state is State.RESET:
             return State.CHECKS_NOT_PASSED
         if state is State.LANDED:  # deaf to an emergency stop until it leaves this state
-            protocol = self._build.protocol
-            timeout = self._params.get("supervisor.landedTimeout", 3000) if protocol >= 8 else 0
-            if (not self.armed and protocol >= 9) or waited * 1000 > timeout:
+            timeout = self._params["supervisor.landedTimeout"] * self._release.lingers_when_landed
+            if not (self.armed or self._release.locks_if_disarmed) or waited * 1000 > timeout:
                 return self._because("disarming", State.RESET)
             return State.FLYING if flying else None
         stopped = State.LOCKED if state is State.CRASHED else State.FREE_FALL
@@ -120,13 +122,13 @@ class Supervisor:
         if state is State.CRASHED:
             return None if self.crashed or self.tumbled else State.CHECKS_NOT_PASSED
         if state is State.CHECKS_NOT_PASSED:
-            return None if self.tumbled else State.CHECKS_PASSED
+            return None if self.tumbled or self.deck_fault else State.CHECKS_PASSED
         if self.tumbled:
             return self._because("tumble", State.CHECKS_NOT_PASSED)
         if state is State.CHECKS_PASSED:
             if not self.armed:
                 return None
-            return State.ARMING if self._build.protocol >= 12 else State.READY
+            return State.ARMING if self._release.has_arming_state else State.READY
         if not self.armed or waited * 1000 > self._params.get("supervisor.prefltTimeout", 30000):
             return self._because("disarming", State.CHECKS_NOT_PASSED)
         if state is State.ARMING:
@@ -137,10 +139,10 @@ class Supervisor:
         levelling = self.state is State.LEVEL_OUT
         if setpoint_age > LOCK_AFTER:
             return self._because("setpoint timeout", State.FREE_FALL)
-        protocol = self._build.protocol
         if self.tumbled:
-            return self._because("tumble", State.FREE_FALL if levelling or protocol < 8 else State.CRASHED)
-        if not self.armed and protocol < 9:
+            recovers = self._release.recovers_from_crash and not levelling
+            return self._because("tumble", State.CRASHED if recovers else State.FREE_FALL)
+        if not self.armed and self._release.locks_if_disarmed:
             return self._because("disarming", State.FREE_FALL)
         if levelling:
             return State.FLYING if setpoint_age <= LEVEL_OUT_AFTER else None

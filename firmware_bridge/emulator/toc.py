@@ -4,10 +4,14 @@ import struct
 import zlib
 
 GET_ITEM, GET_INFO = 2, 3
+SPARE = "spare"
 
 
 class Toc:
-    def __init__(self, types: dict[str, int], limits: bytes = b"") -> None:
+    """Entries that do nothing fill it up to `length`, since fetching a real one takes its time."""
+
+    def __init__(self, types: dict[str, int], length: int, spare_type: int, limits: bytes = b"") -> None:
+        types = {f"{SPARE}.entry{k}": spare_type for k in range(length - len(types))} | types
         self.names = list(types)
         self._items = [
             bytes((kind,)) + name.replace(".", "\0").encode() + b"\0" for name, kind in types.items()

@@ -14,8 +14,8 @@ MAX_BURST = 64  # datagrams at a time, so that a flood cannot stop the clock
 class UdpPort:
     """Answers whoever spoke last. Its owner makes the socket, non-blocking, and closes it."""
 
-    def __init__(self, radio: Nrf, bound: socket.socket, seed: int = 0) -> None:
-        self._radio, self._socket = radio, bound
+    def __init__(self, radio: Nrf, bound: socket.socket, seed: int = 0, loss: float = 0.0) -> None:
+        self._radio, self._socket, self._loss = radio, bound, loss
         self._random = random.Random(f"{seed} {radio.crazyflie.name}")
         self._client: tuple[str, int] | None = None
 
@@ -47,4 +47,4 @@ class UdpPort:
                 self._socket.sendto(packet, self._client)
 
     def _loses(self) -> bool:
-        return self._random.random() < self._radio.loss
+        return self._random.random() >= (1 - self._loss) * (1 - self._radio.loss)

@@ -18,6 +18,7 @@ RATES = ("250K", "1M", "2M")
 INLINE_RATES = {0: "1M", 1: "2M"}  # the field is not converted, and 2 leaves the rate as it was
 INLINE_HEADER = 8  # bytes
 UNREAD_ANSWERS = 2  # the endpoint's buffer, and the one that the dongle waits to put there
+FIRST_2_0, ORDERED_SINCE = 0x0100, 0x0500  # firmware between these applies settings ahead of queued data
 RSSI = 40  # -dBm
 ERRORS = {
     "denied": (errno.EACCES, "Access denied (insufficient permissions)"),
@@ -43,8 +44,9 @@ class FakeCrazyradio:
         loss: float = 0.0,
         serial: str = "E7E7E7E700",
         trouble: Trouble | None = None,
+        firmware: int | None = None,
     ) -> None:
-        self.bcdDevice = 0x0504 if inline else 0x9955
+        self.bcdDevice = firmware or (0x0504 if inline else 0x9955)
         self.trouble = trouble
         self.dongle = Dongle(swarm, inline=False, loss=loss, name=serial)
         self._serial, self._has_inline = serial, inline
@@ -52,6 +54,7 @@ class FakeCrazyradio:
         self._channel, self._address, self._ack, self._inline_mode = 2, b"\xe7" * 5, True, 0
         self._answers: deque[tuple[float, bytes]] = deque()
         self._free_at = 0.0
+        self._overtaken: bytes | None = None  # a broadcast that a change of settings can still get ahead of
 
     @property
     def serial_number(self) -> str:
@@ -98,6 +101,8 @@ class FakeCrazyradio:
         if bRequest in (SET_CHANNEL, SET_ADDRESS, SET_RATE, SET_ACK):
             self._inline_mode = 0
         self.dongle.inline = bool(self._inline_mode)
+        if bRequest == SET_ADDRESS:
+            self._send_overtaken()
         _sleep_until(max(time.monotonic(), self._free_at) + SETTING_CHANGE)
         return len(data)
 
@@ -107,6 +112,10 @@ class FakeCrazyradio:
             raise _time_out(timeout)
         out = bytes(data)
         _sleep_until(self._free_at)
+        self._send_overtaken()
+        if not self._ack and FIRST_2_0 <= self.bcdDevice < ORDERED_SINCE:
+            self._overtaken = out
+            return len(out)
         answer = self._send_inline(out) if self._inline_mode else self._send_plain(out)
         if answer is not None:
             self._answers.append((self._free_at, answer))
@@ -119,6 +128,11 @@ class FakeCrazyradio:
         ready_at, answer = self._answers.popleft()
         _sleep_until(ready_at)
         return array("B", answer[:size_or_buffer])
+
+    def _send_overtaken(self) -> None:
+        out, self._overtaken = self._overtaken, None
+        if out:
+            self._send_plain(out)
 
     def _send_plain(self, out: bytes) -> bytes | None:
         half = len(out) // 2

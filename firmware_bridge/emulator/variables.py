@@ -48,7 +48,7 @@ VARIABLES: dict[str, tuple[int, Reader]] = {
     **_vector("ctrltargetZ.a", I16, b.SETPOINT_ACCELERATION, 1000),
     **{f"kalman.var{axis}": (FLOAT, _column(b.POSITION_VARIANCE)) for axis in "XYZ"},
     **{f"kalman.varP{axis}": (FLOAT, _column(b.VELOCITY_VARIANCE)) for axis in "XYZ"},
-    "locSrvZ.tick": (U16, lambda source: max(0.0, source.row[b.POSE_AT] - source.row[b.BOOTED_AT]) * 1000),
+    "locSrvZ.tick": (U16, lambda source: max(0.0, b.uptime(source.row, source.row[b.POSE_AT])) * 1000),
     "pm.vbat": (FLOAT, _column(b.BATTERY)),
     "pm.vbatMV": (U16, _column(b.BATTERY, 1000)),
     "pm.state": (I8, lambda source: 3 * source.battery_low),

@@ -2,12 +2,16 @@
 
 from dataclasses import dataclass
 
+from firmware_bridge.release import Release
+
 
 @dataclass(frozen=True, slots=True)
 class Profile:
     protocol: int
+    release: Release
     memory: int  # the id of the trajectory memory
-    log_block: int
-    log_requests: tuple[bytes, bytes]  # bring the block back after the firmware has dropped it
+    log_requests: list[bytes]  # bring the block back after the firmware has dropped it
     reset_estimator: bytes
     initial_yaw: int  # the id of the parameter that a reset takes its heading from
+    thrust_scale: int | None  # the id of `ctrlMel.massThrust`, if that must follow the battery
+    mass: float  # kg

@@ -15,8 +15,17 @@ class Reception:
         self.retry_at = -NEVER
         self._backoff = BACKOFF + timing.switch
         self._misses = 0
+        self._missed_since = NEVER
+
+    def outage(self, now: float) -> float:
+        """For how long every transfer has gone unacknowledged."""
+        return now - self._missed_since
+
+    def begin_again(self, at: float) -> None:
+        self.retry_at, self._misses, self._missed_since = at, 0, NEVER
 
     def count(self, now: float, acknowledged: bool) -> None:
+        self._missed_since = NEVER if acknowledged else min(self._missed_since, now)
         self.quality += QUALITY_WEIGHT * (acknowledged - self.quality)
         self._misses = 0 if acknowledged else self._misses + 1
         if self._misses >= PROMPT_TRIES:

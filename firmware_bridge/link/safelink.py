@@ -1,6 +1,6 @@
 """Safelink: one alternating bit each way, so that a resent packet is handled only once."""
 
-from firmware_bridge.wire.packets import HEADER_MASK, NULL, SAFELINK_ON
+from firmware_bridge.wire.packets import CHIP_VOLTAGE, HEADER_MASK, NULL, SAFELINK_ON
 
 _UP, _DOWN = 0x08, 0x04
 _BYTES = [bytes((value,)) for value in range(256)]
@@ -30,4 +30,6 @@ class Safelink:
         if first & _DOWN == self._bits & _DOWN:
             self._bits ^= _DOWN
         first &= HEADER_MASK
-        return None if first == NULL else _BYTES[first] + ack[1:]
+        if first == NULL:  # empty, unless it is the radio chip's own answer
+            return CHIP_VOLTAGE + ack[3:] if ack[1:3] == CHIP_VOLTAGE[1:] else None
+        return _BYTES[first] + ack[1:]

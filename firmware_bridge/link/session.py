@@ -1,5 +1,6 @@
 """Everything that passes between the station and one drone, one transfer at a time."""
 
+import struct
 from collections import deque
 from collections.abc import Callable, Sequence
 
@@ -10,8 +11,9 @@ from firmware_bridge.link.profile import Profile
 from firmware_bridge.link.reception import Reception
 from firmware_bridge.link.safelink import Safelink
 from firmware_bridge.link.stop import Stop
+from firmware_bridge.link.thrust import BatteryFollower
 from firmware_bridge.link.timing import Timing
-from firmware_bridge.messages import ConsoleText, Report
+from firmware_bridge.messages import ConsoleText, Report, Telemetry
 from firmware_bridge.wire import packets
 from firmware_bridge.wire.console import Console
 from firmware_bridge.wire.packets import POLL, SAFELINK_ON
@@ -20,6 +22,9 @@ from firmware_bridge.wire.telemetry import TelemetryReader
 KEEP_ALIVE_GRACE = 0.02  # s after the poll whose place it would take, when it outranks all but a stop
 ERRAND_LIFE = 1.0  # s; a disarm or an estimator reset must not arrive long after its time
 MAX_ERRANDS = 64
+COPIES = 3  # of an order that is safe to repeat, on a link that can lose it unnoticed
+OUTAGE = 0.25  # s without an ack, which may have been a restart
+BOOT_QUIET = 2.0  # s; before release 2026.04, packets that come while a drone boots can trip an assert
 VISIT = 2  # polls: the firmware releases a packet on one transfer, and it rides home on the next
 
 _POLL, _STOP, _KEEP_ALIVE, _ERRAND = "poll", "stop", "keep-alive", "errand"
@@ -48,7 +53,10 @@ class Session:
         self.listener: Callable[[bytes, float], None] | None = None  # the setup script, while one runs
         self.errands: deque[tuple[bytes, float]] = deque(maxlen=MAX_ERRANDS)  # with their expiry
         self.wants_poses = False
-        self.attitude: Sequence[float] | None = None  # the last that it was sent
+        self.in_flight = False  # from the first keep-alive or move on
+        self.attitude: Sequence[float] | None = (
+            None  # the last that it was sent or, if it gets none, reported
+        )
         self.heard = -NEVER
         self.sampled = -NEVER  # when telemetry last came
         self.reception = Reception(timing)
@@ -59,6 +67,7 @@ class Session:
         self._reports = reports
         self._record = record
         self._reader: TelemetryReader | None = None
+        self._follower: BatteryFollower | None = None
         self._console = Console()
         self._held: bytes | None = None  # sent but not acknowledged
         self._held_for: object = _POLL
@@ -78,22 +87,28 @@ class Session:
         self._held = None
         self.errands.clear()
 
+    def let_boot(self, now: float) -> None:
+        """Send nothing for a while, and then begin afresh."""
+        self.resync()
+        self.reception.begin_again(now + BOOT_QUIET)
+
     def renew_safelink(self) -> None:
         """Only between packets: one that awaits its ack would be taken for a new one."""
         if self._held is None and self.on_radio:
             self.safelink.synced = False
 
-    def commission(self, profile: Profile, now: float) -> None:
+    def commission(self, profile: Profile, reader: TelemetryReader, now: float) -> None:
         self.profile = profile
         self.commander = Commander(self.name, profile.protocol, profile.memory, self._timing, self._reports)
-        self._reader = TelemetryReader(self.name, profile.log_block, profile.protocol)
+        self._reader = reader
+        self._follower = None if profile.thrust_scale is None else BatteryFollower(profile.mass)
         self.wants_poses, self.sampled, self._poll_at = True, now, now
 
     def decommission(self, reason: str) -> None:
         """Fall silent, and forget all that a restart would undo."""
         self.abandon(reason)
         self.profile = self.commander = self._reader = self._stop = None
-        self.wants_poses = False
+        self.wants_poses = self.in_flight = False
         self._keep_alive_by = self._poll_at = NEVER
         self._polls_owed = 0
         self.resync()
@@ -106,8 +121,14 @@ class Session:
         if not self.stopped:
             self.errands.append((packet, NEVER if self.listener else now + ERRAND_LIFE))
 
+    def order(self, packet: bytes, now: float) -> None:
+        """Post a packet that nothing would send again. On a radio, safelink sees it through."""
+        for _ in range(1 if self.on_radio else COPIES):
+            self.post(packet, now)
+
     def keep_alive(self, now: float) -> None:
         if self.profile is not None and not self.stopped:
+            self.in_flight = True
             self._keep_alive_by = min(self._keep_alive_by, now + self._poll_period + KEEP_ALIVE_GRACE)
 
     def stop(self, now: float) -> None:
@@ -178,6 +199,10 @@ class Session:
 
     def ended(self, now: float, acknowledged: bool, ack: bytes) -> None:
         packet, purpose = self._held, self._held_for
+        if acknowledged and self.reception.outage(now) > OUTAGE and not (self.in_flight or self.stopped):
+            self.heard = now
+            self.let_boot(now)
+            return
         if packet is None:
             if acknowledged:
                 self.heard = now
@@ -272,12 +297,20 @@ class Session:
         elif kind == packets.COMMANDER:
             self.commander.command_reply(packet, now, self._drained)
         elif kind == packets.LOG_DATA and (sample := self._reader.read(packet, now)) is not None:
-            self._reports.append(sample)
-            self.sampled = now
-            if sample.locked and self._stop is not None:
-                self._stop.confirm()
-            self._samples_in_a_row += 1
-            if self._reader.age > self.log_period or self._samples_in_a_row > 1:  # more are waiting
-                self._polls_owed = max(self._polls_owed, 1)
+            self._take_sample(sample, now)
         else:
             self._polls_owed = VISIT
+
+    def _take_sample(self, sample: Telemetry, now: float) -> None:
+        self._reports.append(sample)
+        self.sampled = now
+        if not self.poses_sent:
+            self.attitude = sample.attitude
+        if sample.locked and self._stop is not None:
+            self._stop.confirm()
+        self._samples_in_a_row += 1
+        if sample.age > self.log_period or self._samples_in_a_row > 1:  # more are waiting
+            self._polls_owed = max(self._polls_owed, 1)
+        ident = self.profile.thrust_scale if self.profile else None
+        if ident is not None and self._follower and (scale := self._follower.new_scale(sample)):
+            self.order(packets.write_param(ident, struct.pack("<f", scale)), now)

@@ -2,7 +2,9 @@
 
 from firmware_bridge.link.lanes import NEVER
 
-SLOTS = 16  # used in turn, so that a late reply to an old write cannot confirm a new one
+# All that releases before 2024.10 have. They are used in turn, so that a late reply to an old write
+# cannot confirm a new one.
+SLOTS = 10
 SLOT_SIZE = 128
 
 

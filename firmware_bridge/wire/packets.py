@@ -1,9 +1,9 @@
 """Requests to a drone, and the headers by which its replies are told apart."""
 
 import struct
+from collections.abc import Sequence
 
 OLDEST_PROTOCOL = 6
-NEWEST_PROTOCOL = 12
 _START_2_PROTOCOL = 10
 _SUPERVISOR_PROTOCOL = 12
 
@@ -26,6 +26,7 @@ LOG_DATA = header(5, 2)
 POSITION = header(6, 0)
 LOCALIZATION = header(6, 1)
 PACKED_POSITIONS = header(6, 2)
+SETPOINT_META = header(7, 1)
 COMMANDER = header(8, 0)
 SUPERVISOR = header(9, 1)
 PLATFORM = header(13, 0)
@@ -36,6 +37,8 @@ NULL = header(15, 3)
 POLL = b"\xff"
 SAFELINK_ON = b"\xff\x05\x01"
 REBOOT = (b"\xff\xfe\xff", b"\xff\xfe\xf0\x01")  # the radio chip obeys these, whatever the firmware does
+CHIP_VOLTAGE = b"\xff\xfe\x04"  # answered by the radio chip itself
+RELEASE_SETPOINTS = bytes((SETPOINT_META, 0, 0, 0, 0, 0))  # any other length trips an assert
 MOTORS_OFF = bytes((COMMANDER, 3, 0))
 LOG_RESET = bytes((LOG_CONTROL, 5))
 PROTOCOL_VERSION = bytes((VERSION, 0))
@@ -53,6 +56,9 @@ COMMANDER_REFUSALS = {
     16: "the drone's supervisor does not allow flight",
 }
 
+_LOG_TYPES = dict(zip("BHIbhife", range(1, 9)))
+_LOG_ENTRIES = 9  # in one packet
+_LOG_START, _LOG_CREATE, _LOG_APPEND = 3, 6, 7
 _WRITE = struct.Struct("<BBI")
 _VERTICAL = struct.Struct("<BBBff?f")
 
@@ -102,3 +108,19 @@ def write_param(ident: int, value: bytes) -> bytes:
 
 def read_param(ident: int) -> bytes:
     return struct.pack("<BH", PARAM_READ, ident)
+
+
+def log_block(block: int, variables: Sequence[tuple[str, int]], period: float) -> list[bytes]:
+    """Create and start a block of (`struct` letter, id). With a period of 0 it is sampled once."""
+    entries = [struct.pack("<BH", _LOG_TYPES[letter], ident) for letter, ident in variables]
+    requests = [
+        bytes((LOG_CONTROL, _LOG_APPEND if at else _LOG_CREATE, block))
+        + b"".join(entries[at : at + _LOG_ENTRIES])
+        for at in range(0, len(entries), _LOG_ENTRIES)
+    ]
+    return [*requests, bytes((LOG_CONTROL, _LOG_START, block, round(period * 100)))]
+
+
+def log_stamp(sample: bytes) -> int:
+    """The drone's uptime in ms."""
+    return int.from_bytes(sample[2:5], "little")

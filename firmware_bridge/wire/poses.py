@@ -43,6 +43,14 @@ def compress_quaternion(quaternion: Sequence[float]) -> int | None:
     return packed
 
 
+def expand_quaternion(packed: int) -> tuple[float, float, float, float]:
+    fields = (packed >> 20, packed >> 10, packed)
+    parts = [(-1 if field & 512 else 1) * (field & 511) / _QUATERNION_SCALE for field in fields]
+    parts.insert(packed >> 30, math.sqrt(max(0.0, 1 - sum(part * part for part in parts))))
+    x, y, z, w = parts
+    return x, y, z, w
+
+
 def heading(quaternion: Sequence[float]) -> float:
     x, y, z, w = quaternion
     return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)

@@ -1,78 +1,74 @@
 """The one log block that each drone streams."""
 
+import math
 import struct
 from collections.abc import Sequence
 
+from firmware_bridge.clock import RemoteClock
 from firmware_bridge.messages import Telemetry
-from firmware_bridge.wire.packets import LOG_CONTROL, NEWEST_PROTOCOL
+from firmware_bridge.wire import packets
+from firmware_bridge.wire.poses import expand_quaternion
 
-VARIABLES = {
-    "stateEstimateZ.x": "int16_t",
-    "stateEstimateZ.y": "int16_t",
-    "stateEstimateZ.z": "int16_t",
-    "ctrltargetZ.x": "int16_t",
-    "ctrltargetZ.y": "int16_t",
-    "ctrltargetZ.z": "int16_t",
-    "pm.vbatMV": "uint16_t",
-    "supervisor.info": "uint16_t",
+BLOCK = 1
+VARIABLES = {  # with the `struct` letter that each is fetched as
+    "stateEstimateZ.x": "h",
+    "stateEstimateZ.y": "h",
+    "stateEstimateZ.z": "h",
+    "ctrltargetZ.x": "h",
+    "ctrltargetZ.y": "h",
+    "ctrltargetZ.z": "h",
+    "pm.vbatMV": "H",
+    "supervisor.info": "H",
+    "stateEstimateZ.quat": "I",
+    "locSrvZ.tick": "H",
+    "kalman.varX": "e",
 }
-
-_TYPE_CODES = {"uint16_t": 2, "int16_t": 5}
-_SAMPLE = struct.Struct("<xBHB6hHH")
+_SAMPLE = struct.Struct("<5x" + "".join(VARIABLES.values()))
 _STAMP_RANGE = 1 << 24  # ms: the stamp wraps after 4.7 hours
 _WRAP_WINDOW = 60_000  # ms before the wrap within which a step back is a wrap, and not a restart
-_CLOCK_DRIFT = 1e-3  # s that the drone's clock may lose from one sample to the next
+_TICK_RANGE = 1 << 16  # ms
 _LOCK_BIT_PROTOCOL = 7
 _LOCKED = 0x40
 _SIGNS_OF_LIFE = 0x3B  # can arm, armed, can fly, flying, tumbled
 _LONGEST_LIMBO = 0.15  # s; after a landing the supervisor shows none of them for three of its ticks
 
 
-def log_requests(block: int, idents: Sequence[int], period: float) -> tuple[bytes, bytes]:
-    """Create and start the block, given the ids of `VARIABLES`. Both are safe to repeat."""
-    entries = (struct.pack("<BH", _TYPE_CODES[kind], i) for kind, i in zip(VARIABLES.values(), idents))
-    create = bytes((LOG_CONTROL, 6, block)) + b"".join(entries)
-    return create, bytes((LOG_CONTROL, 3, block, round(period * 100)))
+def log_requests(idents: Sequence[int], period: float) -> list[bytes]:
+    """End all logging and stream `VARIABLES`, given their ids. They are safe to repeat only as a whole."""
+    return [packets.LOG_RESET, *packets.log_block(BLOCK, list(zip(VARIABLES.values(), idents)), period)]
+
+
+def is_sample(packet: bytes) -> bool:
+    return len(packet) == _SAMPLE.size and packet[0] == packets.LOG_DATA and packet[1] == BLOCK
 
 
 class TelemetryReader:
     """Decodes a drone's samples and follows its clock."""
 
-    def __init__(self, drone: str, block: int, protocol: int = NEWEST_PROTOCOL) -> None:
-        self.age = 0.0  # how much longer the last sample waited on board than the promptest did
+    def __init__(self, drone: str, protocol: int, may_be_slow: bool = False) -> None:
         self.restarted = False
         self._drone = drone
-        self._block = block
-        self._stamp = 0
-        self._wrapped = 0
-        self._offset = float("inf")
+        self._clock = RemoteClock(may_be_slow)
+        self._stamp = self._wrapped = 0
+        self._arrived = math.inf
+        self._tick: int | None = None
+        self._fed_at = -math.inf  # its uptime when it last got a pose
         self._reports_lock = protocol >= _LOCK_BIT_PROTOCOL
         self._supervised = False  # until the sensors are calibrated, every bit is 0
-        self._limbo_since = float("inf")
+        self._limbo_since = math.inf
 
     def read(self, packet: bytes, now: float) -> Telemetry | None:
-        if len(packet) != _SAMPLE.size or packet[1] != self._block:
+        if not is_sample(packet):
             return None
-        _, low, high, x, y, z, tx, ty, tz, millivolts, info = _SAMPLE.unpack(packet)
-        stamp = high << 16 | low
-        if stamp < self._stamp:
-            if self._stamp > _STAMP_RANGE - _WRAP_WINDOW:
-                self._wrapped += _STAMP_RANGE
-            else:
-                self.restarted, self._wrapped, self._offset = True, 0, float("inf")
-        self._stamp = stamp
-        uptime = (self._wrapped + stamp) / 1000
-        self._offset = min(self._offset + _CLOCK_DRIFT, now - uptime)
-        self.age = now - uptime - self._offset
-        if not self._reports_lock:
-            self._supervised |= info != 0
-            if info & _SIGNS_OF_LIFE or not self._supervised or self.restarted:
-                self._limbo_since = float("inf")
-            elif uptime > self._limbo_since + _LONGEST_LIMBO:
-                info |= _LOCKED
-            else:  # too early to say
-                self._limbo_since = min(self._limbo_since, uptime)
-                return None
+        x, y, z, tx, ty, tz, millivolts, info, quaternion, tick, variance = _SAMPLE.unpack(packet)
+        stamp = packets.log_stamp(packet)
+        uptime = self._follow_clock(stamp, now)
+        if tick != self._tick and self._tick is not None:  # one that stands still may be of any age
+            self._fed_at = uptime - (stamp - tick) % _TICK_RANGE / 1000
+        self._tick = tick
+        locked = info & _LOCKED != 0 if self._reports_lock else self._infer_lock(info, uptime)
+        if locked is None:
+            return None
         return Telemetry(
             self._drone,
             now,
@@ -85,5 +81,30 @@ class TelemetryReader:
             can_fly=info & 0x08 != 0,
             flying=info & 0x10 != 0,
             tumbled=info & 0xA0 != 0,
-            locked=info & _LOCKED != 0,
+            locked=locked,
+            deck_fault=info & 0x800 != 0,
+            restarted=self.restarted,
+            age=now - self._clock.local(uptime, now),
+            clock_rate=self._clock.rate,
+            attitude=expand_quaternion(quaternion),
+            uncertainty=math.sqrt(variance) if variance >= 0 else math.inf,
+            pose_age=uptime - self._fed_at,
         )
+
+    def _follow_clock(self, stamp: int, now: float) -> float:
+        if stamp < self._stamp and self._stamp > _STAMP_RANGE - _WRAP_WINDOW:
+            self._wrapped += _STAMP_RANGE
+        # A drone that had not been on for long may be past its old stamp by the time it is heard again.
+        elif stamp < self._stamp or (self._wrapped + stamp) / 1000 < (now - self._arrived) * self._clock.rate:
+            self.restarted, self._wrapped = True, 0
+        self._stamp, self._arrived = stamp, now
+        return (self._wrapped + stamp) / 1000
+
+    def _infer_lock(self, info: int, uptime: float) -> bool | None:
+        """For firmware that has no bit for it. None while it is too early to say."""
+        self._supervised |= info != 0
+        if info & _SIGNS_OF_LIFE or not self._supervised or self.restarted:
+            self._limbo_since = math.inf
+            return False
+        self._limbo_since = min(self._limbo_since, uptime)
+        return uptime > self._limbo_since + _LONGEST_LIMBO or None

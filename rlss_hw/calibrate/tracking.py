@@ -30,7 +30,7 @@ def calibrate(job: Job, name: str | None, margin: float | None, sim: bool, seed:
     drone = _choose(job, name, sim)
     vehicle = job.config.vehicle_of(drone)
     nominal = vehicle.nominal_margin
-    margin = margin or max(_GENEROUS * nominal, vehicle.tracking_margin)
+    margin = margin or max(_GENEROUS * nominal, vehicle.margin or 0.0)
     if needs := list(consistency_problems(solo_config(job.config, drone, margin, {}), sim)):
         raise InputError("\n".join(f"{job.path}: {message}" for _, message in needs))
     standing = _starts(job) if sim else _locate(job, drone)

@@ -19,7 +19,12 @@ _TRACKERS = ("vicon", "optitrack", "qualisys", "vrpn")
 @click.command("scan")
 @click.argument("path", metavar="[CONFIG]", required=False, type=click.Path(path_type=Path))
 @click.option("--address", multiple=True, help="Also look for this radio address, such as E7E7E7E701.")
-@click.option("--mocap", "kind", type=click.Choice(_TRACKERS), help="The tracker, if there is no CONFIG.")
+@click.option(
+    "--mocap",
+    "kind",
+    type=click.Choice(_TRACKERS, case_sensitive=False),
+    help="The tracker, if there is no CONFIG.",
+)
 @click.option("--hostname", help="That tracker's address.")
 def command(path: Path | None, address: tuple[str, ...], kind: str | None, hostname: str | None) -> None:
     """List dongles, the drones that answer and the bodies in view.
@@ -35,10 +40,10 @@ def command(path: Path | None, address: tuple[str, ...], kind: str | None, hostn
     names = {drone.uri: drone.name for drone in config.drones if drone.uri} if config else {}
     _list_radios(names, [f"radio://0/80/2M/{digits}" for digits in address])
     mocap = Mocap.model_validate({"type": kind, "hostname": hostname}) if kind else config and config.mocap
-    if mocap and mocap.type:
+    if mocap and mocap.has_tracker:
         _list_bodies(mocap)
     else:
-        _print("Bodies", ["no tracker given; add a CONFIG, or --mocap and --hostname"])
+        _print("Bodies", ["no tracker given; name one in a CONFIG, or with --mocap and --hostname"])
 
 
 def _list_radios(names: dict[str, str], extra: list[str]) -> None:
@@ -77,8 +82,15 @@ def _list_bodies(mocap: "Mocap") -> None:
         _print("Bodies", [str(error)])
         return
     bodies = {name: position for frame in frames for name, position in zip(frame.names, frame.positions)}
-    rows = [f"{name}  at ({x:.3f}, {y:.3f}, {z:.3f})" for name, (x, y, z) in sorted(bodies.items())]
-    _print(f"Bodies, in the tracker's own axes, at {len(frames) / _LOOK:.0f} frames/s", rows or ["none"])
+    twins = {name for frame in frames for name in frame.names if frame.names.count(name) > 1}
+    rows = [
+        f"{name}  at ({x:.3f}, {y:.3f}, {z:.3f})" + "  listed twice; rename or delete one" * (name in twins)
+        for name, (x, y, z) in sorted(bodies.items())
+    ]
+    _print(
+        f"Bodies, in the tracker's own axes, at {len(frames) / _LOOK:.0f} frames/s",
+        rows or [mocap.empty_view],
+    )
 
 
 def _print(title: str, rows: list[str]) -> None:

@@ -32,7 +32,7 @@ def tell(outcomes: dict[str, str | None], done: str) -> None:
     for name, problem in outcomes.items():
         show(f"{name}: {problem or done}")
     if missed := [name for name, problem in outcomes.items() if problem]:
-        raise RlssError(f"Not reached: {', '.join(missed)}.")
+        raise RlssError(f"Not {done}: {', '.join(missed)}.")
 
 
 @click.command("stop")

@@ -1,5 +1,6 @@
 """What a config asks of the links to its drones."""
 
+import itertools
 from collections import Counter
 from dataclasses import replace
 
@@ -15,7 +16,8 @@ IDS = 256  # on one channel, since packed poses carry one byte of the address
 
 
 def link_options(config: Config) -> LinkOptions:
-    return LinkOptions(config.radio.pose_rate, config.mocap.send == "pose", config.radio.connect_timeout)
+    radio, mocap = config.radio, config.mocap
+    return LinkOptions(radio.pose_rate, mocap.send == "pose", radio.connect_timeout, mocap.is_onboard)
 
 
 def drone_specs(config: Config, simulated: bool = False) -> list[DroneSpec]:
@@ -27,13 +29,30 @@ def drone_specs(config: Config, simulated: bool = False) -> list[DroneSpec]:
             config.firmware_params | drone.firmware_params,
             config.vehicle_of(drone).mass,
             config.planner_of(drone).period,
+            config.vehicle_of(drone).airframe == "cf21bl",
         )
         for drone in config.drones
     ]
     radios = {spec.name: radio for spec in specs if spec.uri and (radio := parse_uri(spec.uri))}
+    if simulated:
+        radios = give_dongles(radios)
+        specs = [replace(spec, uri=str(radios.get(spec.name, spec.uri))) for spec in specs]
     homeless = [spec for spec in specs if not spec.uri or (simulated and spec.name not in radios)]
     uris = _make_up_uris(config, homeless, list(radios.values())) if homeless else {}
     return [replace(spec, uri=uris.get(spec.name, spec.uri)) for spec in specs]
+
+
+def give_dongles(radios: dict[str, RadioUri]) -> dict[str, RadioUri]:
+    """As in a lab that has dongles enough, `*` means the one on that channel, or else one of its own."""
+    by_channel = {radio.channel: radio.dongle for radio in radios.values() if radio.dongle != "*"}
+    spare = (index for index in itertools.count() if all(index != r.dongle for r in radios.values()))
+    for radio in radios.values():
+        if radio.channel not in by_channel:
+            by_channel[radio.channel] = next(spare)
+    return {
+        name: replace(radio, dongle=by_channel[radio.channel]) if radio.dongle == "*" else radio
+        for name, radio in radios.items()
+    }
 
 
 def _make_up_uris(config: Config, drones: list[DroneSpec], taken: list[RadioUri]) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Loads a config: read, fit to the model, resolve what it names, check."""
 
+import math
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ __all__ = ["config_warnings", "load_config", "load_unfinished"]
 
 # Stands in for an unusable workspace, so that the rest of the file can still be checked.
 _ANY_ROOM = {"min": (0, 0, 0), "max": (1, 1, 1)}
+_ESTIMATE_GAP, _ESTIMATE_RATE = 0.25, 10.0  # s, Hz
 
 
 class _SharedPlanner(Section):
@@ -102,9 +104,18 @@ def _resolve(written: WrittenConfig, problems: Problems) -> Config:
             )
         problems.give_up(("workspace",))
         draft["workspace"] = _ANY_ROOM
+    _allow_for_estimates(draft)
     resolve_routes(draft, written.drones, problems)
     resolve_maps(draft, problems)
     return validated(Config, draft, problems)
+
+
+def _allow_for_estimates(draft: dict[str, Any]) -> None:
+    """The drones' own estimates come less often than a tracker's frames, and later."""
+    if draft.get("mocap", {}).get("type") == "onboard":
+        safety = draft.setdefault("safety", {})
+        gap = min(_ESTIMATE_GAP, safety.get("pose_lost", math.inf) / 2)
+        draft["safety"] = {"pose_gap": gap, "pose_rate": _ESTIMATE_RATE} | safety
 
 
 def _check(config: Config, written: WrittenConfig, simulated: bool | None, problems: Problems) -> None:

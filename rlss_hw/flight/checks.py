@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_bridge.link.commander import PACKETS_PER_LEG
+from firmware_bridge.messages import Connected
 from firmware_bridge.uri import address_clashes
-from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD
+from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD, POSITIONING_ESTIMATORS, cells_at
 from rlss_hw.flight.drone import Drone
 from rlss_hw.flight.messages import Check
 from rlss_hw.flight.picture import Picture
@@ -25,8 +26,11 @@ _STEADY_ATTITUDE = 0.2  # rad
 _FACING_X = 0.26  # rad
 _AGREEMENT = 0.05  # m
 _NEAR_START = 0.3  # m
+_SLOWEST_CLOCK = 0.5  # of real time
+_OWN_FRAMES = ("Lighthouse", "Loco")  # decks
 _POSE_FAULTS = {
     Verdict.ZERO: "the tracker sends zeros for it; check that all its markers are in view",
+    Verdict.TWINNED: "the tracker lists the body {body} twice; rename or delete one of the two",
     Verdict.FROZEN: "its pose never changes, not even by noise; check that the tracker is live, not paused",
 }
 
@@ -68,13 +72,7 @@ def links(lab: Lab) -> Iterator[Check]:
             reason = drone.connect_failure or "it is still connecting"
             yield Check("link", drone.name, False, f"{reason} (--skip-missing flies without it)")
             continue
-        controller = (lab.picture.config.firmware_params | drone.config.firmware_params).get(
-            "stabilizer.controller"
-        )
-        trails = controller in CONTROLLERS_WITHOUT_FEED_FORWARD
-        facts = f"{link.firmware}, protocol {link.protocol}"
-        advice = "`stabilizer.controller` selects one that trails a moving setpoint; set it to 2 (Mellinger)"
-        yield Check("firmware", drone.name, not trails, advice if trails else facts)
+        yield _firmware(lab, drone, link)
         quality, needed = drone.link_quality or 0.0, PACKETS_PER_LEG / drone.robot.settings.period
         facts = f"{quality:.0%} acknowledged, {min(link.throughput, 9999):.0f} packets/s"
         good = quality >= lab.picture.config.safety.link_quality and link.throughput >= needed / 2
@@ -83,14 +81,63 @@ def links(lab: Lab) -> Iterator[Check]:
         yield Check("link", drone.name, good, facts + advice)
 
 
+def _firmware(lab: Lab, drone: Drone, link: Connected) -> Check:
+    config = lab.picture.config
+    params = config.firmware_params | drone.config.firmware_params
+    rivals = [deck for deck in link.decks if deck in _OWN_FRAMES and not config.mocap.is_onboard]
+    faults = [
+        (
+            params.get("stabilizer.controller") in CONTROLLERS_WITHOUT_FEED_FORWARD,
+            "`stabilizer.controller` selects one that trails a moving setpoint; set it to 2 (Mellinger)",
+        ),
+        (
+            params.get("stabilizer.estimator", POSITIONING_ESTIMATORS[0]) not in POSITIONING_ESTIMATORS,
+            "`stabilizer.estimator` selects an estimator that ignores positions; remove it, "
+            "or set it to 2 (Kalman)",
+        ),
+        (
+            bool(rivals) and not config.safety.allow_decks,
+            f"its {' and '.join(rivals)} deck feeds its estimator in a frame of its own; take it off, use "
+            "`mocap.type: onboard` or, with its stations switched off, set `safety.allow_decks: true`",
+        ),
+    ]
+    named = (
+        link.firmware
+        if link.firmware.startswith(link.release)
+        else f"{link.firmware}, taken for {link.release}"
+    )
+    return _first_fault("firmware", drone, faults, f"{named}, protocol {link.protocol}")
+
+
+def _first_fault(name: str, drone: Drone, faults: list[tuple[bool, str]], facts: str) -> Check:
+    fault = next((message for found, message in faults if found), None)
+    return Check(name, drone.name, fault is None, fault or facts)
+
+
 def onboard(lab: Lab) -> Iterator[Check]:
     for drone in (drone for drone in lab.drones if drone.connection):
         sample = drone.telemetry
-        if sample is None:
+        if sample is None or lab.now - sample.t > WATCH:
             yield Check("supervisor", drone.name, False, "it sends no telemetry; power it off and on")
             continue
         faults = [
+            (
+                sample.restarted,
+                "it keeps restarting; check its battery and connector, and its console in the log",
+            ),
+            (
+                sample.locked and bool(drone.connection and drone.connection.stays_locked),
+                "it is locked, and cannot be restarted from here; restart its simulator",
+            ),
             (sample.locked, "it is locked; run `rlss-hw reboot` or power it off and on"),
+            (
+                sample.deck_fault,
+                "one of its decks reports a fault; reseat its decks, and read its console in the log",
+            ),
+            (
+                sample.clock_rate < _SLOWEST_CLOCK,
+                f"its clock runs at {sample.clock_rate:.0%} of real time; unload the simulator's computer",
+            ),
             (sample.tumbled, "it reports a crash; set it upright and run `rlss-hw reboot`"),
             (sample.flying, "its motors are running; run `rlss-hw stop`"),
             (
@@ -98,11 +145,24 @@ def onboard(lab: Lab) -> Iterator[Check]:
                 "it is not ready; switch it on while it stands still and level",
             ),
         ]
-        fault = next((message for found, message in faults if found), None)
-        yield Check("supervisor", drone.name, fault is None, fault or "ready")
+        yield _first_fault("supervisor", drone, faults, "ready")
         least = drone.vehicle.battery_takeoff
         advice = "" if sample.battery >= least else f", below the {least:g} V for takeoff; change it"
+        if (cells := cells_at(sample.battery)) != drone.vehicle.cells:
+            advice = (
+                f", a pack of {cells} cell(s), but `battery_takeoff` is {least:g} V; set it for this pack"
+            )
         yield Check("battery", drone.name, not advice, f"{sample.battery:.2f} V{advice}")
+
+
+def positioning(lab: Lab) -> Iterator[Check]:
+    """In place of `tracker` and `estimates`, where the drones' own estimates are all there is."""
+    for drone in lab.drones:
+        if drone.telemetry and drone.connection:
+            good = lab.now - drone.seen_at < lab.picture.config.safety.pose_gap
+            facts = f"its own, sure to {1000 * drone.telemetry.uncertainty:.0f} mm"
+            advice = "it does not know where it is; check its deck, and the stations or anchors"
+            yield Check("positioning", drone.name, good, facts if good else advice)
 
 
 def tracker(lab: Lab) -> Iterator[Check]:
@@ -123,17 +183,16 @@ def tracker(lab: Lab) -> Iterator[Check]:
     ]
     for name, body in dict.fromkeys(wanted):
         if lab.now - lab.picture.tracking.seen_at[body] > 2 * safety.pose_gap:
-            in_view = ", ".join(lab.picture.tracking.names) or "none"
+            in_view = ", ".join(lab.picture.tracking.names) or lab.picture.config.mocap.empty_view
             wanted_name = lab.picture.tracking.bodies[body]
             missing = f"no body named {wanted_name}; the bodies in view are {in_view}. Set `body`"
-            yield Check(
-                "pose", name, False, _POSE_FAULTS.get(Verdict(lab.picture.tracking.verdicts[body]), missing)
-            )
+            fault = _POSE_FAULTS.get(Verdict(lab.picture.tracking.verdicts[body]))
+            yield Check("pose", name, False, fault.format(body=wanted_name) if fault else missing)
 
 
 def _frame_mistake(lab: Lab) -> str | None:
     """The likeliest wrong setting of the tracker, if the poses point to one."""
-    if not lab.seen:
+    if not lab.seen or lab.picture.config.mocap.is_onboard:
         return None
     positions, limit = (
         np.array([drone.position for drone in lab.seen]),
@@ -166,7 +225,12 @@ def placement(lab: Lab) -> Iterator[Check]:
         height = drone.position[2] - lab.picture.world.floor - drone.config.rest_height
         wander = float(np.ptp(poses[:, :3], axis=0).max()) if len(poses) else 0.0
         swing = 2 * math.acos(min(1.0, np.abs(poses[:, 3:] @ drone.attitude).min(initial=1.0)))
+        unoriented = lab.picture.tracking.verdicts[drone.index] == Verdict.UNORIENTED
         faults = [
+            (
+                unoriented and lab.picture.config.mocap.send == "pose",
+                "the tracker gives it no orientation; stand it facing +x and set `mocap.send: position`",
+            ),
             (
                 abs(height) > safety.floor_tolerance,
                 f"it is {height:.2f} m off the floor; run `rlss-hw calibrate frame`",
@@ -188,10 +252,9 @@ def placement(lab: Lab) -> Iterator[Check]:
                 f"it faces {math.degrees(facing):.0f}°; with `mocap.send: position` it must face +x",
             ),
         ]
-        fault = next((message for found, message in faults if found), None)
         x, y, z = drone.position
         facts = f"at ({x:.2f}, {y:.2f}, {z:.2f}), facing {round(math.degrees(facing))}°"
-        yield Check("pose", drone.name, fault is None, fault or facts)
+        yield _first_fault("pose", drone, faults, facts + " by your word" * bool(unoriented))
         yield from _room(lab, drone)
     for a, b in itertools.combinations(lab.seen, 2):
         short = min(a.half[k] + b.half[k] - abs(a.position[k] - b.position[k]) for k in (0, 1))
@@ -235,17 +298,25 @@ def estimates(lab: Lab) -> Iterator[Check]:
     for drone in lab.seen if not _frame_mistake(lab) else []:
         if drone.telemetry and drone.connection:
             apart = math.dist(drone.telemetry.estimate, drone.position)
-            good = apart < _AGREEMENT and drone.sampled_at > lab.reset_at.get(drone.name, math.inf) + WATCH
-            advice = "" if good else "; it has not settled. Check that its address ends in a byte of its own"
-            yield Check("estimate", drone.name, good, f"{1000 * apart:.0f} mm from the tracker's{advice}")
+            faults = [
+                (  # an estimate begins at the origin, so agreement alone proves nothing
+                    drone.telemetry.pose_age > WATCH,
+                    "it answers, but gets no poses: it discards broadcasts, "
+                    "or its address ends in another byte "
+                    "than its `uri`; update its radio chip's firmware with cfclient",
+                ),
+                (
+                    apart >= _AGREEMENT or drone.sampled_at <= lab.reset_at.get(drone.name, math.inf) + WATCH,
+                    "its estimate gets the poses, "
+                    f"but is {1000 * apart:.0f} mm from them and has not settled; "
+                    "keep it still, and check that no other drone's address ends in the same byte",
+                ),
+            ]
+            yield _first_fault("estimate", drone, faults, f"{1000 * apart:.0f} mm from the tracker's")
 
 
-ON_THE_FLOOR: tuple[Callable[[Lab], Iterator[Check]], ...] = (
-    radios,
-    links,
-    onboard,
-    tracker,
-    placement,
-    estimates,
-)
-IN_THE_AIR = (radios, links, tracker)
+def all_of(airborne: bool, own_estimates: bool) -> list[Callable[[Lab], Iterator[Check]]]:
+    source = positioning if own_estimates else tracker
+    if airborne:
+        return [radios, links, source]
+    return [radios, links, onboard, source, placement, *([] if own_estimates else [estimates])]

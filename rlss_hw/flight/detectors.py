@@ -16,10 +16,15 @@ from rlss_hw.mocap.tracking import Verdict
 
 _TUMBLED = 1.3  # rad
 _TELEMETRY_SILENCE = 1.5  # s
+_SLOW_CLOCK = 0.95  # of real time
 _ESTIMATE_PATIENCE = 0.3  # s
 _UNREACHABLE_PATIENCE = 1.0  # s
 _HOP_RUNAWAY = 0.12  # m sideways; near the floor a cut costs little, and a wrong heading gets worse quickly
-_GAPS = {Verdict.ZERO: Hazard.POSE_ZERO, Verdict.FROZEN: Hazard.POSE_FROZEN}
+_GAPS = {
+    Verdict.ZERO: Hazard.POSE_ZERO,
+    Verdict.FROZEN: Hazard.POSE_FROZEN,
+    Verdict.TWINNED: Hazard.POSE_TWIN,
+}
 
 
 class Detectors:
@@ -30,7 +35,7 @@ class Detectors:
 
     def of_room(self, now: float) -> Iterator[Finding]:
         silence = now - self._tracking.frame_times[-1]
-        if silence > self._safety.pose_lost:
+        if silence > self._safety.pose_lost and not self._picture.config.mocap.is_onboard:
             yield Finding(Hazard.TRACKER_LOST, silence, self._picture.tracker_trouble)
             return
         for body, _, _ in self._world.moving:
@@ -38,7 +43,7 @@ class Detectors:
                 yield Finding(Hazard.OBSTACLE_LOST, unseen, self._tracking.bodies[body])
 
     def of_drone(self, drone: Drone, now: float) -> Iterator[Finding]:
-        yield from self._pose(drone, now)
+        yield from self._own_pose(drone) if self._picture.config.mocap.is_onboard else self._pose(drone, now)
         yield from self._link(drone, now)
         yield from self._onboard(drone, now)
         if now - drone.seen_at <= self._safety.pose_gap:
@@ -72,6 +77,13 @@ class Detectors:
         if age > safety.pose_dead:
             yield Finding(Hazard.POSE_DEAD, age)
 
+    def _own_pose(self, drone: Drone) -> Iterator[Finding]:
+        """Samples that do not arrive are the link's hazards."""
+        if self._tracking.verdicts[drone.index] == Verdict.JUMPED:
+            yield Finding(Hazard.POSE_JUMP, math.dist(self._tracking.reported[drone.index], drone.position))
+        if drone.sampled_at - drone.seen_at > self._safety.pose_lost:
+            yield Finding(Hazard.POSITIONING_LOST)
+
     def _link(self, drone: Drone, now: float) -> Iterator[Finding]:
         safety, silence = self._safety, now - drone.heard_at
         if silence > safety.link_slow:
@@ -93,6 +105,12 @@ class Detectors:
             yield Finding(Hazard.MOTORS_LOCKED)
         if sample.tumbled or tilt(drone.attitude) > _TUMBLED:
             yield Finding(Hazard.TUMBLE, math.degrees(tilt(drone.attitude)))
+        if sample.clock_rate < _SLOW_CLOCK:
+            yield Finding(Hazard.SLOW_CLOCK, sample.clock_rate)
+        fed = not self._picture.config.mocap.is_onboard and now - drone.seen_at <= safety.pose_gap
+        unheard = fed and sample.pose_age > safety.pose_gap
+        if self._lasted(drone, Hazard.POSES_UNHEARD, unheard, drone.sampled_at) > safety.pose_lost:
+            yield Finding(Hazard.POSES_UNHEARD, sample.pose_age)
         low = sample.battery < drone.vehicle.battery_land
         if self._lasted(drone, Hazard.BATTERY_LOW, low, drone.sampled_at) >= safety.battery_time:
             yield Finding(Hazard.BATTERY_LOW, sample.battery)

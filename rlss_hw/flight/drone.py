@@ -15,7 +15,6 @@ from rlss_hw.geometry.kernel import Array
 from rlss_hw.mocap.tracking import Tracking
 
 LEAST_TOLERANCE = 0.02  # m; finer tracking errors cannot be told from timing
-_CLOCK_DRIFT = 2e-4  # s per s between a drone's clock and ours, at most
 
 
 class State(StrEnum):
@@ -128,9 +127,6 @@ class Drone:
         return float(self._tracking.seen_at[self.index])
 
     def take_telemetry(self, sample: Telemetry) -> None:
-        last = self.telemetry
-        self.rebooted |= last is not None and sample.uptime < last.uptime
-        # No sample arrives before it is taken, so the quickest delivery so far ties the two clocks together.
-        elapsed = sample.uptime - last.uptime if last and sample.uptime >= last.uptime else math.inf
-        self.sampled_at = min(sample.t, self.sampled_at + elapsed * (1 + _CLOCK_DRIFT)) if last else sample.t
+        self.rebooted, self.sampled_at = sample.restarted, sample.t - sample.age
+        self.legs.clock_rate = sample.clock_rate
         self.telemetry, self.heard_at = sample, max(self.heard_at, sample.t)

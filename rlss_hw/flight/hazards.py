@@ -31,6 +31,7 @@ class Hazard(Rule, Enum):
     POSE_FROZEN = HOLD, HOLD, NOTE, "the same pose for {value:.2f} s; check for occlusion"
     POSE_JUMP = HOLD, HOLD, NOTE, "its pose jumped {value:.2f} m and is ignored; mask reflections"
     POSE_SWAP = HOLD, HOLD, NOTE, "its pose traded places with {detail}'s; use distinct marker patterns"
+    POSE_TWIN = HOLD, HOLD, NOTE, "the tracker lists its body twice, so neither is believed; delete one"
     POSE_FLIP = NOTE, NOTE, NOTE, "its attitude flipped, so only positions are sent; use asymmetric markers"
     POSE_LOST = LAND, LAND, NOTE, "no usable pose for {value:.2f} s; check the cameras' view of that spot"
     POSE_DEAD = CUT, CUT, NOTE, "no usable pose for {value:.1f} s; check the cameras' view of that spot"
@@ -40,6 +41,9 @@ class Hazard(Rule, Enum):
     LINK_SLOW = HOLD, HOLD, NOTE, "no answer for {value:.2f} s; move the dongle or change the channel"
     LINK_LOST = LAND, LAND, NOTE, "no answer for {value:.2f} s; check its battery, the range and the channel"
     LINK_DEAD = CUT, CUT, CUT, "no answer for {value:.1f} s; check its battery, the range and the channel"
+    POSES_UNHEARD = LAND, LAND, NOTE, "it answers, but got no pose for {value:.1f} s; check for interference"
+    POSITIONING_LOST = LAND, LAND, NOTE, "its positioning is gone; check its deck and the stations or anchors"
+    SLOW_CLOCK = NOTE, NOTE, NOTE, "its clock runs at {value:.0%} of real time; unload its computer"
     TELEMETRY_LOST = LAND, LAND, NOTE, "it answers but sent no data for {value:.1f} s; it may have rebooted"
     UPLOAD_LOST = NOTE, NOTE, NOTE, "it stays on its last leg: {detail}; if frequent, lengthen the period"
 

@@ -145,7 +145,7 @@ class Landing:
             return
         if approach.ends_at == math.inf:
             if approach.commanded and legs.confirmed.curve.end[2] == drone.rest_z:
-                approach.ends_at = legs.confirmed.latest + legs.confirmed.curve.duration
+                approach.ends_at = legs.confirmed.latest + legs.confirmed.curve.duration / legs.clock_rate
             elif legs.confirmed.is_over(now) and now - approach.sent_at > _LAND_INTERVAL:
                 # The firmware starts a landing with no velocity, so the leg has to run out first.
                 curve = moves.vertical(drone, legs.confirmed.curve.end, drone.rest_z)

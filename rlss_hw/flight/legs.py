@@ -18,14 +18,23 @@ class Leg:
     curve: Curve
     at: float  # when it starts, as far as is known
     latest: float = math.inf  # when it has started for certain, if it ever does
+    rate: float = 1.0  # of the clock that plays it
+
+    def state(self, t: float) -> Array:
+        return self.curve.state((t - self.at) * self.rate)
+
+    def surely_played(self, now: float) -> float:
+        """A slow clock is unsteady too, so it is taken to lose twice what it was seen to."""
+        return (now - self.latest - _SETPOINT_HOLD) * self.rate**2
 
     def is_over(self, now: float) -> bool:
-        return now - self.latest - _SETPOINT_HOLD >= self.curve.duration
+        return self.surely_played(now) >= self.curve.duration
 
 
 class LegBook:
     def __init__(self) -> None:
         self.unconfirmed: dict[int, Leg] = {}
+        self.clock_rate = 1.0
         self.count = 0  # legs ever sent, and so the newest one's number
         self.rest_at(np.zeros(3))
 
@@ -35,14 +44,17 @@ class LegBook:
 
     def send(self, curve: Curve, start_at: float) -> int:
         self.count += 1
-        self.unconfirmed[self.count] = Leg(curve, start_at)
+        self.unconfirmed[self.count] = Leg(curve, start_at, rate=self.clock_rate)
         return self.count
 
     def confirm(self, number: int, at: float, latest: float) -> bool:
         """A leg has started, and so has replaced all older ones. False if that is no news."""
         if number not in self.unconfirmed:
             return False
-        self._previous, self.confirmed = self.confirmed, Leg(self.unconfirmed[number].curve, at, latest)
+        self._previous, self.confirmed = (
+            self.confirmed,
+            Leg(self.unconfirmed[number].curve, at, latest, self.clock_rate),
+        )
         self.unconfirmed = {n: leg for n, leg in self.unconfirmed.items() if n > number}
         return True
 
@@ -63,22 +75,22 @@ class LegBook:
         return not self.unconfirmed and self.confirmed.is_over(now)
 
     def state(self, t: float) -> Array:
-        return self.confirmed.curve.state(t - self.confirmed.at)
+        return self.confirmed.state(t)
 
     def points(self, now: float) -> list[Array]:
         """The control points left on the confirmed leg, and all of those whose start is unconfirmed."""
-        left = self.confirmed.curve.remaining(now - self.confirmed.latest - _SETPOINT_HOLD)
+        left = self.confirmed.curve.remaining(self.confirmed.surely_played(now))
         return [left, *(leg.curve.remaining(0.0) for leg in self.unconfirmed.values())]
 
     def error(self, position: Array, t: float) -> float:
         """The most, along any axis, that a position measured at `t` is from where the drone should be."""
         earlier = self.confirmed if t - _POSE_DELAY >= self.confirmed.at else self._previous
-        start = earlier.curve.state(t - _POSE_DELAY - earlier.at)
+        start = earlier.state(t - _POSE_DELAY)
         error = _offset(start, self.state(t), position)
         for leg in self.unconfirmed.values():
             if t > leg.at:
                 since = t - min(leg.latest, t) - _POSE_DELAY
-                error = min(error, _offset(leg.curve.state(since), leg.curve.state(t - leg.at), position))
+                error = min(error, _offset(leg.curve.state(since * leg.rate), leg.state(t), position))
         return error
 
 

@@ -19,7 +19,8 @@ class Lifelines:
     def commands(self, now: float, in_flight: bool) -> Iterator[Command]:
         tracking = self._tracking
         fresh = (tracking.seen_at > self._forwarded_at).tolist()
-        if good := [drone.index for drone in self._drones if fresh[drone.index] and drone.connection]:
+        good = [drone.index for drone in self._drones if fresh[drone.index] and drone.connection]
+        if good and not self._config.mocap.is_onboard:
             self._forwarded_at = tracking.frame_times[-1]
             attitudes = tracking.attitudes[good]
             if self._config.mocap.send == "position":
@@ -27,8 +28,18 @@ class Lifelines:
             elif tracking.verdicts.any():
                 attitudes[tracking.verdicts[good] != Verdict.GOOD] = math.nan
             yield Poses(tuple(self._drones[k].name for k in good), tracking.positions[good], attitudes)
-        if in_flight and self._config.safety.watchdog and now - self._fed_at >= _WATCHDOG_INTERVAL:
+        if (
+            in_flight
+            and self._config.safety.watchdog is not False
+            and now - self._fed_at >= _WATCHDOG_INTERVAL
+        ):
             self._fed_at = now
             yield KeepAlive(
-                tuple(d.name for d in self._drones if d.connection and d.state is not State.ABSENT)
+                tuple(d.name for d in self._drones if d.state is not State.ABSENT and self._is_watched(d))
             )
+
+    def _is_watched(self, drone: Drone) -> bool:
+        """The watchdog cannot be disarmed, so it locks every drone once its flight is over."""
+        return drone.connection is not None and (
+            self._config.safety.watchdog or not drone.connection.stays_locked
+        )

@@ -29,6 +29,8 @@ class Picture:
             case link.Telemetry():
                 drone = drones[report.drone]
                 drone.take_telemetry(report)
+                if self.config.mocap.is_onboard:
+                    self.tracking.take_estimate(drone.index, report)
                 if drone.legs.unconfirmed and drone.state is not State.LANDING and report.flying:
                     drone.legs.resolve(np.array(report.setpoint), drone.sampled_at)
             case link.LegStarted():

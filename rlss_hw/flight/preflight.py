@@ -2,10 +2,11 @@
 
 import math
 from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
-from firmware_bridge.messages import Reboot, ResetEstimator
+from firmware_bridge.messages import Connected, Reboot, ResetEstimator
 from rlss_hw.flight import checks
 from rlss_hw.flight.drone import Drone, State
 from rlss_hw.flight.messages import Check, Options
@@ -15,6 +16,8 @@ from rlss_hw.geometry.kernel import Array
 
 _INTERVAL = 0.1  # s between runs of the checks
 _GRACE = 3.0  # s beyond a link's or the tracker's own deadline, so that it can give its reason
+_LOCKED = "it is locked, as after any flight with the watchdog"
+_RESTARTED = "it restarted by itself and lost its settings; check its battery connector"
 _POSES_FIRST = 0.1  # s of poses before the estimator is reset
 
 
@@ -26,7 +29,8 @@ class Preflight:
         self._poses: deque[tuple[float, Array]] = deque(maxlen=200)
         self._reset_at: dict[str, float] = {}
         self._fed_since: dict[str, float] = {}
-        self._rebooted: set[str] = set()
+        self._rebooted: set[tuple[str, str]] = set()  # each drone once for each reason
+        self._introduced: set[str] = set()
         self._began: float | None = None
         self._busy_at = self._checked_at = -math.inf  # when it last had a reason to wait, and last checked
 
@@ -49,12 +53,12 @@ class Preflight:
             return None
         self._checked_at, elapsed = now, now - self._began
         drones = [drone for drone in self._drones if drone.state is State.GROUNDED]
-        tracked = bool(self._tracking.frame_times)
+        tracked = bool(self._tracking.frame_times) or self._config.mocap.is_onboard
         hopeless = self._picture.budget_problems or (
             not tracked and elapsed > self._config.mocap.connect_timeout + _GRACE
         )
         connecting = any(not drone.connection and not drone.connect_failure for drone in drones)
-        deadline = (1 + bool(self._rebooted)) * self._config.radio.connect_timeout + _GRACE
+        deadline = (1 + len({why for _, why in self._rebooted})) * self._config.radio.connect_timeout + _GRACE
         if not hopeless and ((connecting and elapsed < deadline) or not tracked):
             self._busy_at = now
             return None
@@ -78,21 +82,35 @@ class Preflight:
         if not drone.telemetry or not drone.connection or now - drone.seen_at > self._config.safety.pose_gap:
             return
         on_floor = abs(drone.position[2] - drone.rest_z) < self._config.safety.floor_tolerance
-        if drone.telemetry.locked and on_floor and drone.name not in self._rebooted:
-            self._rebooted.add(drone.name)
+        if drone.name not in self._introduced:
+            self._introduced.add(drone.name)
+            for remark in self._remarks(drone.connection):
+                self._supervisor.tell(now, drone, "setting", remark)
+        why = _RESTARTED if drone.telemetry.restarted else _LOCKED if drone.telemetry.locked else None
+        if why and on_floor and not drone.connection.stays_locked and (drone.name, why) not in self._rebooted:
+            self._rebooted.add((drone.name, why))
             drone.connection = drone.telemetry = None
+            self._busy_at = now
             self._reset_at.pop(drone.name, None)
             self._fed_since.pop(drone.name, None)
             self._supervisor.commands.append(Reboot(drone.name))
-            self._supervisor.tell(
-                now, drone, "rebooting", "it is locked, as after any flight with the watchdog"
-            )
+            self._supervisor.tell(now, drone, "rebooting", why)
         elif (
             drone.name not in self._reset_at
             and now - self._fed_since.setdefault(drone.name, now) >= _POSES_FIRST
         ):
             self._reset_at[drone.name] = now
             self._supervisor.commands.append(ResetEstimator(drone.name))
+
+    def _remarks(self, link: Connected) -> Iterator[str]:
+        yield from link.remarks
+        if link.stays_locked and self._config.safety.watchdog is None:
+            yield "it cannot be restarted, so it flies without the watchdog, which would lock it for good"
+        if link.decks and not self._config.mocap.is_onboard:
+            yield (
+                f"its {' and '.join(link.decks)} deck also feeds its estimator, "
+                "which the margin does not allow for"
+            )
 
     def _leave_out_missing(self, drones: list[Drone], now: float) -> list[Drone]:
         for drone in drones:
@@ -109,5 +127,5 @@ class Preflight:
         lab = checks.Lab(now, self._picture, drones, poses, self._reset_at)
         if self._picture.budget_problems:
             return list(checks.radios(lab))
-        chosen = checks.IN_THE_AIR if self._options.airborne else checks.ON_THE_FLOOR
+        chosen = checks.all_of(self._options.airborne, self._config.mocap.is_onboard)
         return [finding for check in chosen for finding in check(lab)]

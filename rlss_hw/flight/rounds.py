@@ -43,7 +43,9 @@ class Rounds:
 
     def take_budget(self, budget: RadioBudget) -> None:
         lead = self._config.radio.handover_lead
-        self._lead |= {name: lead or budgeted for name, budgeted in budget.lead.items()}
+        self._lead |= {
+            n: max(lead or usual, budget.leg_time[n] + _TICK / 2) for n, usual in budget.lead.items()
+        }
         self._leg_time |= budget.leg_time
         self._radio |= budget.radio_of
         for radio in set(budget.radio_of.values()):

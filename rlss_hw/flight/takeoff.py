@@ -83,7 +83,7 @@ class Takeoff:
         elif waited > _PATIENCE + 2 * ARMING_TIME:
             why = f"{drone.upload_problem or 'it does not arm'}; check its link, battery and console"
             supervisor.act(now, drone, Finding(Hazard.NO_TAKEOFF, detail=why))
-        elif now - drone.heard_at < self._safety.link_slow and self.arm(drone, now):
+        elif now - drone.sampled_at < 2 * self._safety.link_slow and self.arm(drone, now):
             heights = self._picture.tracking.positions[:, 2].copy()
             self._hops[drone.index] = _Hop(curve, heights, HeadingCheck(drone, self._picture, supervisor))
             drone.legs.rest_at(drone.position.copy())
@@ -98,7 +98,8 @@ class Takeoff:
         resting = (d for d in self._drones if d.state in _RESTING)
         stand_in = next((d for d in resting if d.position[2] > hop.heights[d.index] + _RISEN), None)
         started = legs.confirmed.at >= drone.since
-        climb = hop.curve.state(now - (legs.confirmed.at if started else drone.since))[0, 2] - drone.rest_z
+        lifted_at = legs.confirmed.at if started else drone.since
+        climb = hop.curve.state((now - lifted_at) * legs.clock_rate)[0, 2] - drone.rest_z
         idle = sample and not sample.flying
         if drone.position[2] > drone.rest_z + _RISEN and climb > _RISEN / 4:
             drone.has_risen = True

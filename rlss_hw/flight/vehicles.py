@@ -25,7 +25,7 @@ def robot_of(config: Config, drone: Drone) -> Robot:
         as_vec(vehicle.size),
         vehicle.max_velocity,
         vehicle.max_acceleration,
-        vehicle.tracking_margin,
+        config.margin_of(drone),
         vehicle.max_derivatives,
         config.planner_of(drone),
         vehicle.vertical_share or min(1.0, _VERTICAL_ACCELERATION / vehicle.max_acceleration),

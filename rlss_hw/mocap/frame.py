@@ -14,6 +14,7 @@ class Frame:
     names: tuple[str, ...]
     positions: NDArray[np.float64]  # (n, 3)
     quaternions: NDArray[np.float64]  # (n, 4) as x y z w
+    age: float = 0.0  # s from the exposure to the arrival, as far as the tracker's stamps tell
 
 
 @dataclass(frozen=True, slots=True)

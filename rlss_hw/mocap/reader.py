@@ -1,6 +1,6 @@
-"""The child process that runs motioncapture, whose calls can block for ever with the GIL held.
+"""The child process that runs a tracker's client.
 
-Its deadlines are alarm signals, which end it even then. It imports nothing of ours, to start quickly.
+Its last deadlines are alarm signals, which end it even if the client blocks with the GIL held.
 Messages are datagrams of marshalled values: a frame's tuple, or the text of an error.
 """
 
@@ -12,10 +12,12 @@ import signal
 import socket
 import sys
 import time
-from array import array
+
+from rlss_hw.mocap.clients.sighting import TrackerError
 
 PR_SET_PDEATHSIG = 1
 START_TIMEOUT = 30.0  # s to import the library on a busy machine
+GRACE = 0.5  # s for a client that keeps its own deadlines to give its reason
 FAILED = 3  # exit code, after the error has been sent
 
 
@@ -23,26 +25,19 @@ def stream(
     channel: socket.socket, kind: str, options: dict[str, str], timeout: float, silence: float
 ) -> None:
     signal.setitimer(signal.ITIMER_REAL, START_TIMEOUT)
-    import motioncapture
-    import numpy  # noqa: F401 - the library would import it in the middle of the first frame
+    if kind == "optitrack":
+        from rlss_hw.mocap.clients import optitrack
 
-    signal.setitimer(signal.ITIMER_REAL, timeout)
-    if kind == "optitrack":  # its client takes only a numeric address
-        options["hostname"] = socket.gethostbyname(options["hostname"])
-    tracker = motioncapture.connect(kind, options)
-    while True:
-        tracker.waitForNextFrame()
-        arrival = time.monotonic()
-        bodies, poses = tracker.rigidBodies, array("d")
-        # The VRPN client polls twice in quick succession, with or without a server, and lists only news.
-        if kind == "vrpn" and not bodies:
-            continue
-        signal.setitimer(signal.ITIMER_REAL, silence)
-        for body in bodies.values():
-            turn = body.rotation
-            poses.extend((*body.position.tolist(), turn.x, turn.y, turn.z, turn.w))
+        frames, grace = optitrack.frames(options, timeout, silence), GRACE
+    else:
+        from rlss_hw.mocap.clients import libmotioncapture
+
+        frames, grace = libmotioncapture.frames(kind, options), 0.0
+    signal.setitimer(signal.ITIMER_REAL, timeout + grace)
+    for sighting in frames:
+        signal.setitimer(signal.ITIMER_REAL, silence + grace)
         with contextlib.suppress(BlockingIOError):  # the station is not reading
-            channel.send(marshal.dumps((arrival, tuple(bodies), poses.tobytes())))
+            channel.send(marshal.dumps((time.monotonic(), *sighting)))
 
 
 def main() -> int:
@@ -57,8 +52,9 @@ def main() -> int:
     try:
         stream(channel, *settings)
     except Exception as error:
+        reason = f"failed ({str(error) or type(error).__name__}); check the `mocap` section and the tracker"
         with contextlib.suppress(OSError):
-            channel.send(marshal.dumps(str(error) or type(error).__name__))
+            channel.send(marshal.dumps(str(error) if isinstance(error, TrackerError) else reason))
     return FAILED
 
 

@@ -12,6 +12,7 @@ import threading
 
 import numpy as np
 
+from firmware_bridge.clock import RemoteClock
 from rlss_hw.config.model.lab import Mocap
 from rlss_hw.errors import InputError
 from rlss_hw.mocap import reader
@@ -29,12 +30,13 @@ class MocapSource:
     """No thread of the station's handles a frame before `receive`, so a busy one cannot delay them."""
 
     def __init__(self, mocap: Mocap) -> None:
-        if mocap.type is None:
+        if not mocap.has_tracker:
             raise InputError("no tracker is configured. Add `mocap: {type: vicon, hostname: ...}`.")
-        if importlib.util.find_spec("motioncapture") is None:
+        if mocap.type != "optitrack" and importlib.util.find_spec("motioncapture") is None:
             raise InputError(
-                "reading a tracker needs the motioncapture package. Install the `mocap` extra: "
-                "pip install motioncapture"
+                f"reading a {mocap.type} tracker needs the motioncapture package: pip install motioncapture. "
+                "It has wheels for Python 3.11 to 3.13 on Linux x86-64 and macOS 14 or later; elsewhere it "
+                "needs a compiler, Eigen and Boost."
             )
         self._mocap = mocap
         self._inbox, self._outlet = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
@@ -43,6 +45,7 @@ class MocapSource:
             end.setblocking(False)
         self._buffer = memoryview(bytearray(MAX_MESSAGE))
         self._names: tuple[str, ...] = ()
+        self._clock = RemoteClock(may_be_slow=True)
         self._streaming = False
         self._child: subprocess.Popen[bytes] | None = None
         self._spawning = threading.Lock()
@@ -73,27 +76,33 @@ class MocapSource:
         self._inbox.close()
         self._outlet.close()
 
-    def _frame(self, t: float, names: tuple[str, ...], data: bytes) -> Frame:
+    def _frame(
+        self, t: float, names: tuple[str, ...], data: bytes, sent: float | None, latency: float
+    ) -> Frame:
         self._streaming = True
         if names != self._names:  # otherwise frames share one tuple
             self._names = names
         poses = np.frombuffer(data).reshape(-1, 7)
-        return Frame(t, self._names, poses[:, :3].copy(), poses[:, 3:].copy())
+        age = 0.0 if sent is None else t - self._clock.local(sent, t) + latency
+        return Frame(t, self._names, poses[:, :3].copy(), poses[:, 3:].copy(), age)
 
     def _trouble(self, cause: int | str) -> TrackerTrouble:
         """`cause` is the child's exit code or its error."""
         mocap, was_streaming, self._streaming = self._mocap, self._streaming, False
         tracker = f"the {mocap.type} tracker at {mocap.hostname}"
+        if isinstance(cause, str):
+            return TrackerTrouble(f"{tracker} {cause}")
         if cause != -signal.SIGALRM:
-            detail = cause if isinstance(cause, str) else f"its client ended with code {cause}"
-            return TrackerTrouble(f"{tracker} failed ({detail}); check the `mocap` section and the tracker")
+            return TrackerTrouble(
+                f"the client of {tracker} ended with code {cause}; check the `mocap` section"
+            )
         if was_streaming:
             return TrackerTrouble(
                 f"{tracker} sent no frame for {SILENCE_TIMEOUT:g} s; check its software and the network"
             )
         return TrackerTrouble(
             f"{tracker} sent no frame within {mocap.connect_timeout:g} s of connecting; check "
-            "`mocap.hostname`, that streaming is on, its multicast setting and the firewall"
+            "`mocap.hostname`, that streaming is on, and the firewall"
         )
 
     def _keep_alive(self) -> None:
@@ -106,7 +115,7 @@ class MocapSource:
                     child = self._child = self._spawn()
                 cause = child.wait()  # its own alarms are the deadline
             except OSError as error:
-                cause = str(error)
+                cause = f"has no client ({error})"
             if cause != reader.FAILED:
                 with contextlib.suppress(OSError):
                     self._outlet.send(marshal.dumps(cause))
@@ -117,7 +126,7 @@ class MocapSource:
         options = {"hostname": mocap.hostname} | {key: str(value) for key, value in mocap.options.items()}
         settings = json.dumps([descriptor, mocap.type, options, mocap.connect_timeout, SILENCE_TIMEOUT])
         return subprocess.Popen(
-            [sys.executable, "-P", reader.__file__, settings],
+            [sys.executable, "-P", "-m", reader.__name__, settings],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -1,11 +1,12 @@
 """The plausibility filter: which of a tracker's poses can be believed."""
 
 import math
-from collections import deque
+from collections import Counter, deque
 from enum import IntEnum
 
 import numpy as np
 
+from firmware_bridge.messages import Telemetry
 from rlss_hw.config.model import Config
 from rlss_hw.geometry.kernel import Array, Indices, kernel
 from rlss_hw.geometry.rotation import Quaternion, angle_between, inverse, multiply, rotate
@@ -13,24 +14,28 @@ from rlss_hw.geometry.vector import ZERO, Vec, add, between, norm, put, row, sca
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.mocap.transform import RoomTransform, mountings
 
+SURE_ESTIMATE = 0.15  # m of standard deviation; a filter that is less sure has no positioning
 _HARDEST_ACCELERATION = 15.0  # m/s²
 _FASTEST_TURN = 25.0  # rad/s
 _TURN_SLACK = 0.5  # rad
 _SMOOTHING = 0.06  # s; the velocity estimate's time constant
 _RECENT_FRAMES = 400
+_UNLISTED, _LISTED_TWICE = -1, -2  # in place of a body's row in a frame
 
 # Columns of a body's state: what was last believed, and what the tracker last said
 _POSITION, _VELOCITY, _ATTITUDE, _SEEN_AT = 0, 3, 6, 10
-_SAID, _SAID_ATTITUDE, _LAST_VERDICT, _COLUMNS = 11, 14, 18, 19
+_SAID, _SAID_ATTITUDE, _LAST_VERDICT, _TAKEN_AT, _COLUMNS = 11, 14, 18, 19, 20
 
 
 class Verdict(IntEnum):
     GOOD = 0
     FLIPPED = 1  # the position is good, the attitude is not
-    MISSING = 2
-    ZERO = 3
-    FROZEN = 4
-    JUMPED = 5
+    UNORIENTED = 2  # the position is good, and there is no attitude
+    MISSING = 3
+    ZERO = 4
+    FROZEN = 5
+    JUMPED = 6
+    TWINNED = 7  # its name is listed twice
 
 
 class Tracking:
@@ -47,7 +52,8 @@ class Tracking:
         self._jump, self._detect_frozen = float(config.safety.pose_jump), config.safety.detect_frozen
         self._drones = len(config.drones)
         self._state = state = np.zeros((len(self.bodies), _COLUMNS))
-        state[:, _SEEN_AT] = state[:, _SAID] = -math.inf
+        state[:, _SEEN_AT] = state[:, _TAKEN_AT] = state[:, _SAID] = -math.inf
+        state[:, _ATTITUDE + 3] = 1
         self.positions = state[:, _POSITION : _POSITION + 3]
         self.velocities = state[:, _VELOCITY : _VELOCITY + 3]
         self.attitudes = state[:, _ATTITUDE : _ATTITUDE + 4]
@@ -57,16 +63,37 @@ class Tracking:
         self.guarded = np.zeros(len(self.bodies), dtype=np.int64)  # 1 in flight; at rest a hand may move it
         self.names: tuple[str, ...] = ()  # in the newest frame
         self.frame_times: deque[float] = deque(maxlen=_RECENT_FRAMES)
-        self._rows = np.full(len(self.bodies), -1)
+        self._rows = np.full(len(self.bodies), _UNLISTED)
 
     def update(self, frame: Frame) -> None:
         if frame.names != self.names:
             places = {name: place for place, name in enumerate(frame.names)}
-            self.names, self._rows = frame.names, np.array([places.get(body, -1) for body in self.bodies])
+            places |= {name: _LISTED_TWICE for name, count in Counter(frame.names).items() if count > 1}
+            self.names = frame.names
+            self._rows = np.array([places.get(body, _UNLISTED) for body in self.bodies])
         self.frame_times.append(frame.t)
         said = _to_room(frame.positions, frame.quaternions, self._rows, self._mountings, self._transform)
         strict = self._drones if self._detect_frozen else 0
-        _judge(self._state, said, self._rows, self.verdicts, self.guarded, frame.t, self._jump, strict)
+        _judge(
+            self._state, said, self._rows, self.verdicts, self.guarded, frame.t, frame.age, self._jump, strict
+        )
+
+    def take_estimate(self, drone: int, sample: Telemetry) -> None:
+        """With no tracker, a drone's own estimate is its pose, as of when it was sampled."""
+        self.frame_times.append(sample.t)
+        one, said = slice(drone, drone + 1), np.array([[*sample.estimate, *sample.attitude]])
+        rows = np.array([0 if sample.uncertainty < SURE_ESTIMATE else _UNLISTED])
+        _judge(
+            self._state[one],
+            said,
+            rows,
+            self.verdicts[one],
+            self.guarded[one],
+            sample.t - sample.age,
+            0.0,
+            self._jump,
+            0,
+        )
 
     def swapped_with(self, body: int) -> int | None:
         """The other body that has jumped too, if the two have traded places."""
@@ -90,7 +117,7 @@ def _quaternion(table: Array, i: int, column: int) -> Quaternion:
 def _to_room(
     positions: Array, quaternions: Array, rows: Indices, mounts: Array, transform: RoomTransform
 ) -> Array:
-    """Rows of position and attitude; NaN for a pose that is no pose."""
+    """Rows of position and attitude, each NaN where the tracker gives none."""
     poses = np.empty((len(rows), 7))
     poses[:] = math.nan
     for i in range(len(rows)):
@@ -98,14 +125,16 @@ def _to_room(
             continue
         q = _quaternion(quaternions, rows[i], 0)
         length = math.sqrt(q[0] * q[0] + q[1] * q[1] + q[2] * q[2] + q[3] * q[3])
+        origin = add(
+            rotate(transform.turn, scale(row(positions, rows[i]), transform.scale)), transform.offset
+        )
         if abs(length - 1) < 0.1:
             q = multiply(transform.turn, multiply(q, (0.0, 0.0, 0.0, 1 / length)))
             q = multiply(multiply(q, inverse(transform.upright)), _quaternion(mounts, i, 3))
-            origin = add(
-                rotate(transform.turn, scale(row(positions, rows[i]), transform.scale)), transform.offset
-            )
             put(poses, i, add(origin, rotate(q, row(mounts, i))))
             poses[i, 3], poses[i, 4], poses[i, 5], poses[i, 6] = q
+        elif norm(row(positions, rows[i])) > 0:  # then it is taken to stand level, facing +x
+            put(poses, i, add(origin, row(mounts, i)))
     return poses
 
 
@@ -117,6 +146,7 @@ def _judge(
     verdicts: Indices,
     guarded: Indices,
     t: float,
+    latency: float,
     jump: float,
     strict: int,
 ) -> None:
@@ -126,15 +156,22 @@ def _judge(
     """
     for i in range(len(state)):
         p, q, before = row(said, i), _quaternion(said, i, 3), state[i, _LAST_VERDICT]
+        if rows[i] < 0:
+            verdicts[i] = Verdict.MISSING.value if rows[i] == _UNLISTED else Verdict.TWINNED.value
+            continue
         if not math.isfinite(norm(p)):
-            verdicts[i] = Verdict.MISSING.value if rows[i] < 0 else Verdict.ZERO.value
+            verdicts[i] = Verdict.ZERO.value
             continue
         step = norm(sub(p, _vector(state, i, _SAID)))
         turn = angle_between(q, _quaternion(state, i, _SAID_ATTITUDE))
         for k in range(7):
             state[i, _SAID + k] = said[i, k]
-        age, last, velocity = t - state[i, _SEEN_AT], row(state, i), _vector(state, i, _VELOCITY)
-        verdict = Verdict.GOOD.value
+        age, last, velocity = (
+            max(0.0, t - latency - state[i, _TAKEN_AT]),
+            row(state, i),
+            _vector(state, i, _VELOCITY),
+        )
+        verdict = Verdict.GOOD.value if math.isfinite(q[3]) else Verdict.UNORIENTED.value
         if step == 0.0 and i < strict:
             verdict = Verdict.FROZEN.value
         elif guarded[i]:
@@ -151,7 +188,7 @@ def _judge(
         verdicts[i] = verdict
         if verdict != Verdict.FROZEN.value:
             state[i, _LAST_VERDICT] = verdict
-        if verdict <= Verdict.FLIPPED.value:
+        if verdict <= Verdict.UNORIENTED.value:
             if age < math.inf:  # written so that frames that arrive together cannot blow it up
                 velocity = between(velocity, ZERO, age / (age + _SMOOTHING))
                 velocity = add(velocity, scale(sub(p, last), 1 / (age + _SMOOTHING)))
@@ -159,4 +196,4 @@ def _judge(
                 state[i, _POSITION + k], state[i, _VELOCITY + k] = p[k], velocity[k]
             for k in range(4 if verdict == Verdict.GOOD.value else 0):
                 state[i, _ATTITUDE + k] = q[k]
-            state[i, _SEEN_AT] = t
+            state[i, _SEEN_AT], state[i, _TAKEN_AT] = t, t - latency

@@ -29,7 +29,7 @@ def _craft(config: Config, drone: Drone) -> Craft:
         drone.name,
         vehicle.size,
         vehicle.max_velocity,
-        vehicle.tracking_margin,
+        config.margin_of(drone),
         vehicle.battery_land,
         drone.start,
         _route(drone),

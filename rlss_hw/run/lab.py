@@ -33,7 +33,9 @@ class LabRig:
         self._virtual: VirtualDrones | None = None
         with ExitStack() as stack:
             self._inbox = stack.enter_context(closing(Inbox()))
-            self._mocap = stack.enter_context(closing(MocapSource(config.mocap)))
+            self._mocap = (
+                [] if config.mocap.is_onboard else [stack.enter_context(closing(MocapSource(config.mocap)))]
+            )
             self.planner = stack.enter_context(closing(PlannerProcess(config, self.put)))
             self.planner.wait_until_ready()
             if any(drone.virtual for drone in config.drones):
@@ -50,8 +52,13 @@ class LabRig:
             self._resources = stack.pop_all()
 
     def wait(self) -> tuple[float, list[Input]]:
-        select.select([self._mocap.fileno(), self._inbox.fileno()], [], [], _LONGEST_TICK)
-        inputs: list[Input] = [*(self._fleet.receive() if self._fleet else ()), *self._mocap.receive()]
+        select.select(
+            [self._inbox.fileno(), *(source.fileno() for source in self._mocap)], [], [], _LONGEST_TICK
+        )
+        inputs: list[Input] = [
+            *(self._fleet.receive() if self._fleet else ()),
+            *(m for source in self._mocap for m in source.receive()),
+        ]
         inputs += self._inbox.take()
         now = time.monotonic()
         return now, self._virtual.merge(now, inputs) if self._virtual else inputs

@@ -35,7 +35,7 @@ class Setup:
     @classmethod
     def load(cls, path: Path, mode: Mode, seed: int = 0, options: Options | None = None) -> "Setup":
         config = load_config(path, simulated={"lab": False, "sim": True, "shadow": None}[mode])
-        if mode == "shadow" and config.mocap.type is None:
+        if mode == "shadow" and not config.mocap.has_tracker:
             raise InputError(
                 f"{path}: mocap.type: a shadow flight needs a tracker. Add `mocap: {{type: ...}}`."
             )

@@ -56,9 +56,11 @@ class VirtualDrones:
     def _join(self, real: Frame) -> Frame:
         if (own := self._frame) is None:
             return real
-        return Frame(  # of two bodies with one name, the station takes the later
+        rows = [row for row, name in enumerate(real.names) if name not in own.names]
+        return Frame(
             real.t,
-            real.names + own.names,
-            np.concatenate([real.positions, own.positions]),
-            np.concatenate([real.quaternions, own.quaternions]),
+            tuple(real.names[row] for row in rows) + own.names,
+            np.concatenate([real.positions[rows], own.positions]),
+            np.concatenate([real.quaternions[rows], own.quaternions]),
+            real.age,
         )

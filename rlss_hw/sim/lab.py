@@ -1,18 +1,15 @@
 """A whole lab on a virtual clock: the station's real links, and an emulated world behind them."""
 
-from dataclasses import replace
-
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_bridge.emulator.dongle import MAX_CHANNEL, Dongle
+from firmware_bridge.emulator.dongle import Dongle
 from firmware_bridge.emulator.swarm import EPSILON
 from firmware_bridge.messages import Command, Report
 from firmware_bridge.uri import parse_uri
 from firmware_bridge.virtual import VirtualFleet
 from rlss_hw.config.links import drone_specs, link_options
 from rlss_hw.config.model import Config
-from rlss_hw.errors import InputError
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
 from rlss_hw.sim.world import World
 
@@ -24,20 +21,19 @@ class SimulatedLab:
         self, config: Config, seed: int = 0, record_packets: bool = False, start_time: float = 0.0
     ) -> None:
         specs = drone_specs(config, simulated=True)
-        # A virtual transfer names no data rate, so every drone listens at the dongle's.
-        radios = {spec.name: replace(uri, rate="2M") for spec in specs if (uri := parse_uri(spec.uri))}
-        if beyond := [name for name, uri in radios.items() if uri.channel > MAX_CHANNEL]:
-            raise InputError(
-                f"the simulated dongles, like a Crazyradio 2.0, have no channel above {MAX_CHANNEL}. "
-                f"Lower it in the `uri` of {', '.join(beyond)}, or leave that key out while simulating."
-            )
+        radios = {spec.name: uri for spec in specs if (uri := parse_uri(spec.uri))}
         self.world = world = World(config, radios, seed, start_time)
         self.crazyflies = world.swarm.crazyflies
         ideal, radio = config.sim.model == "ideal", config.sim.radio
-        dongles = {
-            name: Dongle(world.swarm, radio.dongle == "inline", radio.loss, not ideal, name)
-            for name in dict.fromkeys(str(uri.dongle) for uri in radios.values())
-        }
+        dongles: dict[str, Dongle] = {}
+        for uri in radios.values():
+            name = str(uri.dongle)
+            if name not in dongles:
+                dongles[name] = Dongle(world.swarm, radio.dongle == "inline", radio.loss, not ideal, name)
+            dongles[name].rates[uri.channel] = uri.rate
+            dongles[name].inline &= (
+                uri.rate == "2M" and not uri.needs_pa
+            )  # as the lab's dongle would have to be
         world.dongles += dongles.values()
         world.apply_faults(start_time)
         self.fleet = VirtualFleet(specs, link_options(config), dongles, ideal, start_time)

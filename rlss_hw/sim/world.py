@@ -8,6 +8,7 @@ import numpy as np
 
 from firmware_bridge.emulator.build import Build
 from firmware_bridge.emulator.dongle import Dongle
+from firmware_bridge.emulator.releases import NEWEST, RELEASES
 from firmware_bridge.emulator.swarm import Swarm
 from firmware_bridge.uri import RadioUri
 from rlss_hw.config.model import Config
@@ -19,6 +20,7 @@ from rlss_hw.sim.bodies import Bodies
 from rlss_hw.sim.faults import onboard, physical
 from rlss_hw.sim.faults.schedule import Schedule
 from rlss_hw.sim.physics.airframes import Airframes
+from rlss_hw.sim.positioning import OnboardPositioning
 from rlss_hw.sim.tracker.stream import Tracker
 
 MAX_UNREAD_FRAMES = 4096
@@ -37,6 +39,9 @@ class World:
         self.airframes = Airframes(config, self.swarm.board, seed)
         self.bodies = Bodies(config.sim.bodies)
         self.tracker = Tracker(config, seed, start)
+        self.positioning = (
+            OnboardPositioning(config, self.swarm.board, seed) if config.mocap.is_onboard else None
+        )
         self.faults = Schedule(config.sim.faults, start)
         self.dongles: list[Dongle] = []  # so that faults reach them
         self.frames: deque[Frame | TrackerTrouble] = deque(maxlen=MAX_UNREAD_FRAMES)
@@ -44,10 +49,9 @@ class World:
         self._row_of = {drone.name: row for row, drone in enumerate(config.drones)}
         self.swarm.airframes = self._tick
         if config.sim.airborne:
-            for drone, pose in zip(config.drones, self.airframes.poses):
-                self.swarm.crazyflies[drone.name].hover(
-                    start, pose[:3].tolist(), config.vehicle_of(drone).mass
-                )
+            for row, (drone, pose) in enumerate(zip(config.drones, self.airframes.poses)):
+                mass, scale = config.vehicle_of(drone).mass, self.airframes.thrust_scale(row)
+                self.swarm.crazyflies[drone.name].hover(start, pose[:3].tolist(), mass, scale)
             self.airframes.hover()
             self.airframes.frozen = True  # no poses flow yet, and they would drift
 
@@ -69,7 +73,7 @@ class World:
                 physical.begin(fault, state[self._row_of[name]])
         if begun or ended:
             self._impair_links()
-            self.tracker.suffer(list(self.faults.active))
+            (self.positioning or self.tracker).suffer(list(self.faults.active))
             self.airframes.heal()
         for fault, since in self.faults.active.items():
             if begun or ended or fault.kind == "battery_low":  # the one that gets worse
@@ -80,7 +84,10 @@ class World:
         self.airframes.step(now)
         self.apply_faults(now)
         self.bodies.step(max(0.0, now - self.trace_start))
-        self.frames += self.tracker.step(now, np.concatenate((self.airframes.poses, self.bodies.poses)))
+        if self.positioning:
+            self.positioning.step(now, self.airframes.poses)
+        else:
+            self.frames += self.tracker.step(now, np.concatenate((self.airframes.poses, self.bodies.poses)))
 
     def _impair_links(self) -> None:
         active = self.faults.active
@@ -101,6 +108,7 @@ def _build(config: Config, drone: Drone, radio: RadioUri | None) -> Build:
     build = Build(
         drone.name,
         *((radio.channel, radio.address, radio.rate) if radio else (NO_CHANNEL, b"\xe7" * 5, "2M")),
+        release=RELEASES.get(config.sim.firmware or "", NEWEST),
         brushless=config.vehicle_of(drone).airframe == "cf21bl",
         extra_params=tuple(config.sim.extra_params),
     )
@@ -113,6 +121,15 @@ def _check(config: Config) -> None:
     names = [drone.name for drone in config.drones]
     if nowhere := [drone.name for drone in config.drones if drone.start is None]:
         raise InputError(f"simulating needs a start for {', '.join(nowhere)}. Add `start: [x, y, 0]`.")
+    brushless = any(config.vehicle_of(drone).airframe == "cf21bl" for drone in config.drones)
+    if (
+        brushless
+        and config.sim.firmware != "crazysim"
+        and not RELEASES.get(config.sim.firmware or "", NEWEST).brushless
+    ):
+        raise InputError(
+            f"sim.firmware: release {config.sim.firmware} has no Brushless. Use 2024.10 or later."
+        )
     for index, fault in enumerate(config.sim.faults):
         for name in fault.drone, fault.other:
             if name is not None and name not in names:

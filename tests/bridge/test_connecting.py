@@ -1,7 +1,8 @@
-"""Each case runs with our own packets on the virtual clock, and through cflib on the fake USB dongle."""
+"""Each case runs on the virtual clock, and in real time through cflib's class for the USB dongle."""
 
 import pytest
 
+from firmware_bridge.emulator.releases import speaking
 from firmware_bridge.messages import Connected, ConnectFailed, Reboot, Telemetry
 from tests.bridge.rig import UsbLab, VirtualLab, builds, specs
 
@@ -20,7 +21,7 @@ def make_lab(request):
 
 
 def test_old_and_new_firmware_is_configured_and_older_is_named(make_lab):
-    fitted = [builds(3, protocol=protocol)[i] for i, protocol in enumerate((12, 6, 5))]
+    fitted = [builds(3, release=speaking(protocol))[i] for i, protocol in enumerate((12, 6, 5))]
     params = {"ctrlMel.kp_xy": 0.3, "ring.effect": 7.0, "kalman.resetEstimation": 1}
     lab = make_lab(specs(3, params=params), fitted).connect()
     assert {report.drone: report.protocol for report in lab[Connected]} == {"cf1": 12, "cf2": 6}
@@ -76,4 +77,4 @@ def test_a_brushless_drone_gets_its_own_thrust_scale_unless_the_config_gives_one
     drones = [*specs(2), specs(3, params={"ctrlMel.massThrust": 90000})[2]]
     lab = make_lab(drones, [builds(1)[0], *builds(3, brushless=True)[1:]]).connect()
     scales = [c.firmware.params.values["ctrlMel.massThrust"] for c in lab.swarm.crazyflies.values()]
-    assert scales == [132000, 81919, 90000]
+    assert scales == [136531, 81919, 90000]

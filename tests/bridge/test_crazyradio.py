@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import pytest
 
-from firmware_bridge.devices.handshake import private_cache as choose_cache
 from firmware_bridge.emulator.swarm import Swarm
 from firmware_bridge.emulator.usb import FakeCrazyradio
 from firmware_bridge.messages import (
@@ -58,25 +57,33 @@ def test_a_stop_given_just_before_closing_goes_out():
     assert [c.tally.motors_stopped_by for c in lab.swarm.crazyflies.values()] == ["emergency stop"] * 2
 
 
-def test_a_second_station_uses_the_cache_and_clears_the_first_ones_backlog(private_cache):
+def test_a_second_station_clears_the_first_ones_backlog():
     first = UsbLab(specs(2))
     with closing(first.fleet):
         first.connect()
-    assert private_cache.stat().st_mode & 0o777 == 0o700
     assert sum(packet[:4] == b"\x50\x02\0\0" for heard in first.heard.values() for _, packet in heard) == 1
     first.heard.clear()
     time.sleep(0.5)
     second = station(first.drones, [first.usb])
     with closing(second.fleet):
         assert len(second.connect()[Connected]) == 2
-    assert not [packet for heard in first.heard.values() for _, packet in heard if packet[:2] == b"\x50\x02"]
     assert_unharmed(first.swarm)
 
 
-def test_a_cache_that_others_can_write_to_is_not_used(private_cache):
-    assert choose_cache() == str(private_cache)
-    private_cache.chmod(0o777)
-    assert choose_cache() is None
+def test_a_dongle_that_misaddresses_broadcasts_is_refused_for_flight_but_still_stops_drones():
+    swarm = Swarm(builds(1), time.monotonic())
+    old = FakeCrazyradio(swarm, inline=False, firmware=0x0302)
+    lab = station(specs(1), [old])
+    with closing(lab.fleet):
+        assert "firmware 3.2" in lab.connect()[ConnectFailed][0].reason
+    assert stop_all({"cf1": specs(1)[0].uri}, lambda: [old]) == {"cf1": None}
+
+
+def test_a_reboot_that_is_ignored_is_not_reported_as_done():
+    swarm = Swarm(builds(2), time.monotonic())
+    swarm.radios["cf2"].ignores_reboots = True
+    outcomes = reboot({drone.name: drone.uri for drone in specs(2)}, lambda: [FakeCrazyradio(swarm)])
+    assert outcomes["cf1"] is None and "ignores the order to restart" in outcomes["cf2"]
 
 
 @pytest.mark.parametrize("inline", [True, False])

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from firmware_bridge.emulator.releases import speaking
 from firmware_bridge.link.commander import START_GRACE
 from firmware_bridge.link.slots import SLOTS
 from firmware_bridge.messages import FlyLeg, Land, LegDropped, LegInDoubt, LegStarted, MotorsOff, TakeOff
@@ -50,7 +51,7 @@ def lose_reply(lab, prefix):
 
 @pytest.mark.parametrize("protocol", [6, 9, 10, 12])
 def test_a_leg_starts_on_time_and_is_flown(protocol):
-    lab = VirtualLab(specs(1), builds(1, protocol=protocol)).connect().take_off()
+    lab = VirtualLab(specs(1), builds(1, release=speaking(protocol))).connect().take_off()
     leg = lab.leg("cf1")
     lab.run(1)
     (started,), (arrival,) = lab.fates(leg), starts(lab.heard["cf1"])
@@ -146,7 +147,7 @@ def test_slots_that_may_be_playing_are_not_reused_until_their_legs_are_over(lab)
     following = lab.leg("cf1")
     lab.run(0.1)
     assert kinds(lab, playing) == kinds(lab, following) == [LegStarted]
-    assert sum(packet[:6] == b"\x42\x01\0\0\0\0" for _, packet in lab.heard["cf1"]) == 1
+    assert sum(packet[:6] == b"\x42\0\0\0\0\0" for _, packet in lab.heard["cf1"]) == 1
 
 
 @pytest.mark.parametrize("delay", [0.0, 0.002, 0.02])

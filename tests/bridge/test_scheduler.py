@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from firmware_bridge.emulator.releases import speaking
 from firmware_bridge.messages import (
     Arm,
     EmergencyStop,
@@ -96,7 +97,7 @@ def test_an_order_does_not_arrive_long_after_its_time():
     lab.send(ResetEstimator("cf1"))
     lab.run(1.2)
     lab.swarm.radios["cf1"].loss = 0.0
-    lab.run(0.3)
+    lab.run(2.5)
     assert not [packet for packet in since(lab, "cf1", asked) if packet[0] == 0x22]
     lab.send(ResetEstimator("cf1"))
     lab.run(0.1)
@@ -124,14 +125,14 @@ def test_each_drone_gets_its_own_pose_and_never_a_bad_one(inline):
 
 @pytest.mark.parametrize("outage", [0.0, 0.8, 2.5])
 def test_telemetry_is_fresh_again_soon_after_an_outage(outage):
-    lab = VirtualLab(specs(2)).connect()
+    lab = VirtualLab(specs(2)).connect().take_off()
     lab.swarm.radios["cf1"].loss = 1.0
     lab.run(outage)
     lab.swarm.radios["cf1"].loss = 0.0
     lab.run(0.4)
     lab[Telemetry].clear()
     lab.run(2)
-    samples, booted = lab.of(Telemetry, "cf1"), -2.0
+    samples, booted = lab.of(Telemetry, "cf1"), -20.0
     assert len(samples) >= 19 and max(s.t - (booted + s.uptime) for s in samples) < 0.11
 
 
@@ -171,7 +172,7 @@ def test_a_stop_reaches_a_drone_that_has_just_landed():
 
 @pytest.mark.parametrize("brushless", [False, True])
 def test_a_lock_is_told_from_a_landing_on_firmware_that_does_not_report_it(brushless):
-    lab = VirtualLab(specs(1), builds(1, protocol=6, brushless=brushless)).connect()
+    lab = VirtualLab(specs(1), builds(1, release=speaking(6), brushless=brushless)).connect()
     lab.send(Arm("cf1", True))
     lab.run(0.5)
     lab.take_off().run(0.5)

@@ -9,6 +9,7 @@ from cflib.crazyflie.localization import Localization
 from cflib.crazyflie.supervisor import Supervisor
 from cflib.utils.encoding import compress_quaternion as cflib_compress
 
+from firmware_bridge.clock import RemoteClock
 from firmware_bridge.wire import packets
 from firmware_bridge.wire.console import Console
 from firmware_bridge.wire.poses import compress_quaternion, packed_poses, single_pose
@@ -72,9 +73,33 @@ def test_a_pose_without_a_rotation_goes_as_a_position(useless):
     ("before", "uptime", "restarted"), [(2**24 - 50, 16777.266, False), (90_000, 0.05, True)]
 )
 def test_a_stamp_that_wraps_is_not_taken_for_a_restart(before, uptime, restarted):
-    reader = TelemetryReader("cf1", 1)
-    samples = [reader.read(b"\x52\x01" + ms.to_bytes(3, "little") + bytes(16), 0) for ms in (before, 50)]
+    reader = TelemetryReader("cf1", 12)
+    samples = [reader.read(b"\x52\x01" + ms.to_bytes(3, "little") + bytes(24), 0) for ms in (before, 50)]
     assert (samples[1].uptime, reader.restarted) == (pytest.approx(uptime), restarted)
+
+
+def sample(ms, tick=0):
+    return b"\x52\x01" + ms.to_bytes(3, "little") + bytes(20) + struct.pack("<He", tick, 0.0)
+
+
+def test_a_restart_is_seen_even_if_the_new_uptime_has_passed_the_old():
+    reader = TelemetryReader("cf1", 12)
+    assert not reader.read(sample(3000), 100.0).restarted and reader.read(sample(3500), 105.0).restarted
+
+
+def test_a_pose_tick_that_never_moves_proves_nothing_even_when_it_equals_the_stamp():
+    reader = TelemetryReader("cf1", 12)
+    assert [reader.read(sample(65536 + ms), ms / 1000).pose_age for ms in (0, 100)] == [math.inf] * 2
+    assert reader.read(sample(65536 + 200, tick=190), 0.2).pose_age == pytest.approx(0.01)
+
+
+@pytest.mark.parametrize("rate", [1.0, 0.9, 0.6])
+def test_a_slow_clock_is_measured_through_jitter(rate):
+    clock, delays = RemoteClock(may_be_slow=True), np.random.default_rng(0).exponential(0.005, 250)
+    errors = [
+        clock.local(0.02 * k, 0.02 * k / rate + delay) - 0.02 * k / rate for k, delay in enumerate(delays)
+    ]
+    assert clock.rate == pytest.approx(rate, abs=0.005) and np.abs(errors[150:]).max() < 0.005
 
 
 def test_console_fragments_become_printable_lines():

@@ -121,7 +121,7 @@ def test_speed_and_unused_columns_are_mentioned(fly):
         ("x,y,z\n0,nan,1", "column 2 holds 'nan'"),
         ("t;x;y;z\n0;0,5;0;1\n1.000;1;0;1", "different decimal marks"),
         ("t,x,y,z\n0,0,0,1\n2,1,0,1\n1,2,0,1", "route.csv:4: the time does not increase"),
-        ("t,x,y,z\n0,0,0,1\n900000,1,0,1", "86,400 s"),
+        ("t,x,y,z\n0,0,0,1\n900000,1,0,1", "look like milliseconds"),
         ("0," * 33, "duration must be above 0"),
         ("1e300," * 33, "too large"),
         ("0,0,1\n" * 20_001, "limit of 20,000 rows"),
@@ -133,3 +133,16 @@ def test_what_is_wrong_or_ambiguous_is_named(refuse, content, expected):
     message = refuse(content)
     assert message.startswith("config.yaml:3: drones[0].trajectory: ")
     assert expected in message
+
+
+@pytest.mark.parametrize("units", ["ms,mm,mm,mm", "[ms],(mm),(mm),(mm)", "MS, mm, mm, mm"])
+def test_a_row_of_units_under_the_header_is_used(fly, units):
+    drone = fly(f"t,x,y,z\n{units}\n0,0,0,1000\n4000,1000,0,1000").drones[0]
+    assert (drone.duration, drone.last_point) == (4, (1, 0, 1))
+
+
+def test_times_in_milliseconds_are_not_flown_as_seconds(fly, refuse):
+    rows = "\n0,0,0,1\n4000,1,0,1"
+    assert "`t [ms]`" in refuse("t,x,y,z" + rows)
+    assert fly("t,x,y,z" + rows, "time_scale: 0.001").drones[0].duration == 4
+    assert fly("t [s],x,y,z" + rows).drones[0].duration == 4000

@@ -28,7 +28,7 @@ class Bench:
         return self.ask(0x80, "BBff?f", 7, 0, 1.0, 0, False, 1.0)[3]
 
     def write(self, address, data):
-        return self.ask(0x42, f"BI{len(data)}s", 1, address, data)[5]
+        return self.ask(0x42, f"BI{len(data)}s", 0, address, data)[5]
 
     def start(self, slot):
         return self.ask(0x80, "BB??Bf", 5, 0, False, False, slot, 1.0)[3]

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge.emulator import board as b
+from firmware_bridge.emulator.releases import speaking
 from firmware_bridge.emulator.variables import VARIABLES
 
 BLOCKED = 16
@@ -13,13 +14,14 @@ LEG = struct.pack("<4hBH3h3x", 0, 0, 1000, 0, 0b010101, 1000, 500, 0, 1000)
 
 
 def start_logging(drone, name, period=1):
-    assert drone.ask(0x51, "BBBH", 6, 1, VARIABLES[name][0], list(VARIABLES).index(name)) == b"\6\1\0"
+    ident = drone.cf.build.release.variables - len(VARIABLES) + list(VARIABLES).index(name)
+    assert drone.ask(0x51, "BBBH", 6, 1, VARIABLES[name][0], ident) == b"\6\1\0"
     assert drone.ask(0x51, "BBB", 3, 1, period) == b"\3\1\0"
 
 
 @pytest.mark.parametrize("protocol", range(6, 13))
 def test_a_brushless_drone_flies_only_once_armed(bench, protocol):
-    drone = bench(brushless=True, protocol=protocol)
+    drone = bench(brushless=True, release=speaking(protocol))
     assert drone.take_off() == BLOCKED
     assert drone.ask(0xD0, "BB", 1, 1) == b"\1\1\1"
     drone.wait(0.6)
@@ -37,9 +39,8 @@ def test_an_idle_brushless_drone_disarms(bench):
 
 def test_old_protocols_lack_the_newer_commands(bench):
     start_2 = ("BB???Bf", 13, 0, False, False, False, 0, 1.0)
-    assert [bench(protocol=version).ask(0x80, *start_2)[3] for version in (9, 10)] == [8, 0]
-    assert [len(bench(protocol=version).ask(0x90, "B", 12)) for version in (11, 12)] == [0, 3]
-    assert bench(protocol=5).ask(0xD0, "BB", 1, 1) == b""
+    assert [bench(release=speaking(version)).ask(0x80, *start_2)[3] for version in (9, 10)] == [8, 0]
+    assert [len(bench(release=speaking(version)).ask(0x90, "B", 12)) for version in (11, 12)] == [0, 3]
 
 
 def test_the_watchdog_starts_with_its_first_keep_alive(bench):
@@ -53,7 +54,7 @@ def test_the_watchdog_starts_with_its_first_keep_alive(bench):
     assert (drone.cf.locked, drone.cf.tally.motors_stopped_by) == (True, "watchdog")
     assert drone.take_off() == BLOCKED
     drone.cf.reboot(drone.swarm.now)
-    drone.wait(2.2)
+    drone.wait(2.7)
     assert drone.take_off() == 0
 
 
@@ -137,7 +138,7 @@ def test_logging_keeps_its_period_and_ends_with_the_link(bench):
     start_logging(drone, "pm.vbatMV", period=10)
     drone.wait(0.5)
     samples = [struct.unpack("<BBHxH", packet) for packet in drone.drain()]
-    assert samples == [(0x52, 1, 2000 + 100 * n, 4150) for n in range(1, 6)]
+    assert samples == [(0x52, 1, 20000 + 100 * n, 4150) for n in range(1, 6)]
     drone.wait(0.7)
     assert drone.drain() == [] and drone.ask(0x51, "BBB", 3, 1, 10) == b"\3\1\2"
 
@@ -205,7 +206,7 @@ def test_any_bytes_get_only_well_formed_replies(bench, packets):
 
 @pytest.mark.parametrize(("protocol", "locked"), [(6, True), (8, True), (9, False)])
 def test_old_firmware_locks_if_disarmed_within_two_seconds_of_flying(bench, protocol, locked):
-    drone = bench(protocol=protocol)
+    drone = bench(release=speaking(protocol))
     drone.take_off()
     drone.wait(0.5)
     drone.ask(0x80, "BB", 3, 0)

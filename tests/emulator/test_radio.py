@@ -84,7 +84,7 @@ def test_a_reboot_needs_both_commands_and_silences_the_drone():
     assert send(dongle, POLL)
     send(dongle, b"\xf3\xfe\xff")
     send(dongle, b"\xf3\xfe\xf0\x01")
-    assert send(dongle, POLL, 0.5) is None and send(dongle, POLL, 1.0)
+    assert send(dongle, POLL, 1.5) is None and send(dongle, POLL, 2.0)
     assert dongle.swarm.crazyflies["a"].reboots == 1
 
 

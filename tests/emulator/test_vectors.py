@@ -9,6 +9,7 @@ from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.build import Tally
 from firmware_bridge.emulator.commander import Commander
 from firmware_bridge.emulator.memory import Memory
+from firmware_bridge.emulator.releases import speaking
 from firmware_bridge.emulator.setpoints import evaluate_setpoints
 
 CASES = 30
@@ -31,7 +32,7 @@ def test_the_commander_matches_the_firmware(cases, number):
     half_yaw = np.radians(case["estimate"]["yaw_deg"]) / 2
     row[b.ESTIMATE : b.ESTIMATE + 3] = case["estimate"]["pos"]
     row[b.ESTIMATE_QUATERNION + 2 : b.ESTIMATE_QUATERNION + 4] = np.sin(half_yaw), np.cos(half_yaw)
-    commander = Commander(row.data, memory, tally, protocol=12)
+    commander = Commander(row.data, memory, tally, release=speaking(12))
     commander.blocked = False
     events = list(case["events"])
     samples = {round((sample["t"] - case["first_tick"]) / b.TICK): sample for sample in case["samples"]}

@@ -56,7 +56,7 @@ class Bench:
         self.folder, self._commands = folder, []
 
     def mission(self, routes=SWAP[::2], udp=True, **sections):
-        config = written(routes, mocap=optitrack(), **sections)
+        config = written(routes, **{"mocap": optitrack()} | sections)
         for drone in config["drones"] if udp else ():
             drone["uri"] = f"udp://127.0.0.1:{free_port()}"
         self.config = self.folder / "mission.yaml"

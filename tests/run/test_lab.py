@@ -6,10 +6,13 @@ import pty
 import signal
 import subprocess
 import time
+from contextlib import closing
 
 import numpy as np
 import pytest
+import yaml
 
+from firmware_bridge.devices.direct import DirectLink
 from rlss_hw import open_swarm
 from rlss_hw.config.load import load_config
 from rlss_hw.flight.messages import Operator, Order, Phase
@@ -245,3 +248,26 @@ def test_virtual_and_real_drones_share_the_air_with_a_moving_body(bench):
     gaps = np.abs(trace_of(bench, "cf1") - trace_of(bench, "cf2")) - (0.2, 0.2, 0.4)
     assert gaps.max(axis=1).min() > 0
     assert json.loads((bench.folder / "run" / "summary.json").read_text())["outcome"] == "completed"
+
+
+def test_an_old_release_flies_over_a_lossy_link_after_cflib(bench):
+    config = bench.mission(sim={"firmware": "2023.11", "faults": [{"kind": "link_loss", "share": 0.05}]})
+    bench.emulate()
+    uri = yaml.safe_load(config.read_text())["drones"][0]["uri"]
+    with closing(DirectLink(uri, time.monotonic)) as link:
+        for _ in range(5):
+            link.send(b"\x3c" + bytes(14))  # the setpoint that cflib closes with
+    bench.flying().exits_with(0)
+    assert all(
+        drone["first_takeoff_at"] is not None and not drone["duplicate_starts"] for drone in bench.truth()
+    )
+
+
+def test_a_slow_simulator_with_no_tracker_and_no_reboot_flies_and_is_not_left_locked(bench):
+    sim = {"firmware": "crazysim", "faults": [{"kind": "slow_clock", "share": 0.15}]}
+    bench.mission(SWAP[:1], mocap={"type": "onboard"}, sim=sim, firmware_params={"ctrlMel.massThrust": 91000})
+    bench.emulate()
+    assert "without the watchdog" in bench.flying().exits_with(0).output
+    assert "slow_clock" in bench.kinds() and "tracking_error" not in bench.kinds()
+    assert "ignores the order" in bench.start("reboot", bench.config).exits_with(1).output
+    assert not any(drone["locked"] for drone in bench.truth())

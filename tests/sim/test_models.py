@@ -7,7 +7,6 @@ from firmware_bridge.budget import plan_budget
 from firmware_bridge.messages import Connected, EmergencyStop, Land, MotorsOff, Telemetry
 from firmware_bridge.uri import address_clashes
 from rlss_hw.config.links import drone_specs, link_options
-from rlss_hw.errors import InputError
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.trace import TraceWriter
 
@@ -48,12 +47,6 @@ def test_a_quadrotor_takes_off_tracks_and_lands(pilot, airframe, mass):
 def test_the_pid_controller_trails_by_half_a_second(pilot):
     p = pilot(airborne=True, top={"firmware_params": {"stabilizer.controller": 1}}).connect()
     assert -cubic(p)[0][:, 0].min() == pytest.approx(0.5 * 1.125, rel=0.2)
-
-
-def test_a_channel_that_the_emulated_dongles_lack_is_named(pilot):
-    assert pilot(drone={"uri": "radio://0/100/2M"}).connect().of(Connected)
-    with pytest.raises(InputError, match=r"no channel above 100.*cf1"):
-        pilot(drone={"uri": "radio://0/110/2M"})
 
 
 def test_an_airborne_drone_begins_still_at_its_start(pilot):

@@ -7,6 +7,7 @@ from rlss_hw.config.checks.addresses import address_problems
 from rlss_hw.config.files.profiles import AIRFRAMES
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import PARAMETER_NAME
+from rlss_hw.config.model.lab import Transform
 from rlss_hw.config.model.world import Box
 from rlss_hw.config.model.written import ROUTE_KEYS, SHAPE_KEYS, WrittenConfig
 from rlss_hw.config.problems import Finding, Key, quote, spell, suggest
@@ -41,6 +42,8 @@ def consistency_problems(config: Config, simulated: bool | None) -> Iterator[Fin
     )
     yield from _obstacles(config)
     yield from _settings(config)
+    if config.mocap.is_onboard:
+        yield from _without_tracker(config)
     if simulated is not None:
         yield from _needs(config, simulated)
 
@@ -119,6 +122,17 @@ def _settings(config: Config) -> Iterator[Finding]:
                 yield (*key, "firmware_params", name), "write it as `group.name`, such as `ring.effect`."
 
 
+def _without_tracker(config: Config) -> Iterator[Finding]:
+    if config.mocap.transform != Transform():
+        yield ("mocap", "transform"), "the drones' own frame is the room's with `type: onboard`. Remove it."
+    for index, obstacle in enumerate(config.obstacles):
+        if obstacle.body:
+            yield (
+                ("obstacles", index, "body"),
+                "nothing tracks it with `type: onboard`. Make it a fixed obstacle.",
+            )
+
+
 def _needs(config: Config, simulated: bool) -> Iterator[Finding]:
     for index, drone in enumerate(config.drones):
         if (simulated or drone.virtual) and drone.start is None:
@@ -132,7 +146,8 @@ def _needs(config: Config, simulated: bool) -> Iterator[Finding]:
     if not simulated and config.mocap.type is None:
         yield (
             ("mocap", "type"),
-            "a real flight needs a tracker. Add `mocap: {type: vicon, hostname: ...}`, or fly with --sim.",
+            "a real flight needs a tracker. Add `mocap: {type: vicon, hostname: ...}`, "
+            "or `{type: onboard}` for Lighthouse, Loco or CrazySim, or fly with --sim.",
         )
     scripted = {body.name for body in config.sim.bodies}
     for index, obstacle in enumerate(config.obstacles):

@@ -7,6 +7,7 @@ import numpy as np
 from rlss_hw.config.checks.addresses import address_warnings
 from rlss_hw.config.checks.overlap import Bodies
 from rlss_hw.config.checks.placement import FLOOR_ROUTE, stays_on_floor
+from rlss_hw.config.checks.thresholds import threshold_warnings
 from rlss_hw.config.curves import SAMPLES, sample
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
@@ -21,7 +22,14 @@ def config_warnings(config: Config) -> list[str]:
     """Sentences to show before a flight. They quote the user's text, so print them as plain text."""
     routes = [f"{drone.name}: {text}" for drone in config.drones for text in _route(config, drone)]
     uris = {drone.name: drone.uri for drone in config.drones if drone.uri and not drone.virtual}
-    return [*config.notes, *routes, *_goals(config), *_edges(config), *address_warnings(uris)]
+    return [
+        *config.notes,
+        *routes,
+        *_goals(config),
+        *_edges(config),
+        *address_warnings(uris),
+        *threshold_warnings(config),
+    ]
 
 
 def _route(config: Config, drone: Drone) -> Iterator[str]:
@@ -55,12 +63,12 @@ def _goals(config: Config) -> Iterator[str]:
 def _edges(config: Config) -> Iterator[str]:
     for drone in config.drones if config.sim.model != "ideal" else ():
         vehicle = config.vehicle_of(drone)
-        reach = np.divide(vehicle.size, 2) + vehicle.tracking_margin
+        reach = np.divide(vehicle.size, 2) + config.margin_of(drone)
         points = np.array(drone.stops, float).reshape(-1, 3)
         nearest = np.clip(points, config.workspace.min + reach, config.workspace.max - reach)
         miss = np.linalg.norm(points - nearest, axis=1).max(initial=0)
         if miss > NOTABLE_MISS * config.mission.goal_tolerance:
             yield (
-                f"{drone.name}: its {vehicle.tracking_margin:.2f} m margin must stay in the workspace, so "
+                f"{drone.name}: its {config.margin_of(drone):.2f} m margin must stay in the workspace, so "
                 f"it may not reach a goal that near the edge. Move the goal {miss:.2f} m inwards."
             )

@@ -5,12 +5,12 @@ import math
 import re
 from typing import Any
 
-from firmware_bridge.emulator.params import PARAMS
+from firmware_bridge.emulator.param_table import PARAMS
 from rlss_hw.config.checks.placement import FLOOR_SLACK
 from rlss_hw.config.crazyswarm.fleet import Fleet, Robot
 from rlss_hw.config.files.profiles import built_in_vehicle
 from rlss_hw.config.model.base import Point
-from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD
+from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD, cells_at
 from rlss_hw.config.model.lab import TRACKERS
 from rlss_hw.config.problems import quote
 
@@ -72,7 +72,13 @@ def _vehicle(fleet: Fleet, name: str) -> dict[str, Any]:
     mass = max((fleet.params | kind.params).get("ctrlMel.mass", 0), 0)
     if mass and _airframe(name) == "cf21bl":
         fleet.remarks.append(f"{quote(name)} got `mass` from ctrlMel.mass. Check that it is the true weight.")
-    return _filled({"airframe": _airframe(name), "mass": mass, "battery_takeoff": kind.battery_critical})
+    entry = {"airframe": _airframe(name), "mass": mass, "battery_takeoff": kind.battery_critical}
+    if (cells := cells_at(kind.battery_critical or 0)) > 1:
+        entry["battery_land"] = round(cells * built_in_vehicle(_airframe(name)).battery_land, 2)
+        fleet.remarks.append(
+            f"{quote(name)} has a pack of {cells} cells, so it lands at {entry['battery_land']} V."
+        )
+    return _filled(entry)
 
 
 def _airframe(kind: str) -> str:
@@ -123,7 +129,6 @@ def _mocap(fleet: Fleet) -> dict[str, Any]:
     tracker = (fleet.tracker or "").lower()
     if tracker == "optitrack_closed_source":
         tracker = "optitrack"
-        fleet.remarks.append("The open OptiTrack client replaces the closed one. It needs a numeric address.")
     if tracker in TRACKERS:
         return _filled({"type": tracker, "hostname": fleet.hostname, "options": fleet.tracker_options})
     found = (

@@ -1,7 +1,7 @@
 """Route files: polynomial pieces, timed samples and plain waypoints, of one drone or several."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import comb
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +28,7 @@ class Route:
     points: np.ndarray
     """Waypoints (n, 3), or the control points of timed pieces (n, degree + 1, 3)."""
     durations: np.ndarray | None = None
+    names_time_unit: bool = False
 
 
 class RouteFile(NamedTuple):
@@ -44,11 +45,13 @@ class _Column(NamedTuple):
 
 def read_routes(path: Path) -> RouteFile:
     table = read_table(path, _is_header)
-    columns = _columns(table)
+    table, columns = _take_units_row(table, _columns(table))
     if "x0" in columns:
         used, routes = ["duration", *_POSITION], {"": _polynomial(table, columns)}
     else:
         used, routes = ["id", "t", "x", "y", "z"], _sampled(table, columns)
+    named = any(columns[name].unit for name in ("t", "duration") if name in columns)
+    routes = {name: replace(route, names_time_unit=named) for name, route in routes.items()}
     yaws = [name for name in ["yaw", *_YAW] if name in columns]
     left_out = []
     if any(re.search("[1-9]", row.cells[columns[name].number]) for row in table.rows for name in yaws):
@@ -86,6 +89,24 @@ def _columns(table: Table) -> dict[str, _Column]:
         if name and columns.setdefault(name, _Column(number, unit)).number != number:
             raise table.error(table.header, f"two columns mean {quote(name)}. Rename or delete one.")
     return columns
+
+
+def _take_units_row(table: Table, columns: dict[str, _Column]) -> tuple[Table, dict[str, _Column]]:
+    """Loggers and spreadsheets often give the units in a row of their own, under the names."""
+    first = table.rows[0]
+    units = [cell.lower().strip("[]()- ") for cell in first.cells]
+    is_units = any(unit and unit in _LENGTHS | _TIMES for unit in units) and not any(
+        re.match(r"[-+.,]*[0-9]", cell) for cell in first.cells
+    )
+    if not (table.header and is_units and table.rows[1:]):
+        return table, columns
+    for name, (number, unit) in columns.items():
+        if unit and units[number] and unit != units[number]:
+            raise table.error(
+                first, f"{name} is in {quote(unit)} above and {quote(units[number])} here. Keep one."
+            )
+    named = {name: _Column(number, unit or units[number]) for name, (number, unit) in columns.items()}
+    return replace(table, rows=table.rows[1:]), named
 
 
 def _values(table: Table, columns: dict[str, _Column], names: list[str]) -> np.ndarray:

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from firmware_bridge.budget import ESTIMATE_RATES
 from rlss_hw.config.model.base import Section
 from rlss_hw.config.model.fleet import Drone, Vehicle
 from rlss_hw.config.model.lab import Mocap, Radio
@@ -30,6 +31,12 @@ class Config(Section):
 
     def vehicle_of(self, drone: Drone) -> Vehicle:
         return self.vehicles.get(drone.vehicle) or Vehicle()
+
+    def margin_of(self, drone: Drone) -> float:
+        """Its vehicle's own or else the nominal one, plus how far it may stray between its own reports."""
+        vehicle = self.vehicle_of(drone)
+        unseen = 2 / (self.radio.pose_rate or ESTIMATE_RATES[-1]) if self.mocap.is_onboard else 0.0
+        return vehicle.margin or vehicle.nominal_margin + vehicle.max_acceleration * unseen**2 / 2
 
     def planner_of(self, drone: Drone) -> PlannerSettings:
         return drone.planner or self.planner

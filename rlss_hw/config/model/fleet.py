@@ -14,8 +14,14 @@ PARAMETER_NAME = re.compile(r"\w+\.\w+", re.ASCII)
 CONTROLLERS_WITHOUT_FEED_FORWARD = {1: "PID", 3: "INDI"}  # by `stabilizer.controller`
 
 
+POSITIONING_ESTIMATORS = (2, 3)  # by `stabilizer.estimator`: the extended and the unscented Kalman filter
+_CELL = 3.7  # V
 # The nominal margin: a hover's wander, and lags that grow with the limits.
 _HOVER_MARGIN, _SPEED_LAG, _ACCELERATION_LAG = 0.04, 0.03, 0.012  # m, s, s²
+
+
+def cells_at(voltage: float) -> int:
+    return max(1, round(voltage / _CELL))
 
 
 class Vehicle(Section):
@@ -40,15 +46,19 @@ class Vehicle(Section):
     )
     mass: Positive = Field(0.032, description="Takeoff mass, markers included (kg).")
     battery_takeoff: Positive = Field(3.7, description="Lowest resting voltage for takeoff (V).")
-    battery_land: Positive = Field(3.05, description="Voltage under load at which the drone lands (V).")
+    battery_land: Positive = Field(
+        3.05,
+        description="Voltage under load at which it lands (V). Left out: the built-in one for each cell.",
+    )
 
     @property
     def nominal_margin(self) -> float:
         return _HOVER_MARGIN + _SPEED_LAG * self.max_velocity + _ACCELERATION_LAG * self.max_acceleration
 
     @property
-    def tracking_margin(self) -> float:
-        return self.margin or self.nominal_margin
+    def cells(self) -> int:
+        """Of its battery, going by `battery_takeoff`."""
+        return cells_at(self.battery_takeoff)
 
 
 class BezierPiece(Section):

@@ -2,11 +2,11 @@
 
 from typing import Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from rlss_hw.config.model.base import Point, Positive, Section
 
-Tracker = Literal["vicon", "optitrack", "qualisys", "vrpn", "mock"]
+Tracker = Literal["vicon", "optitrack", "qualisys", "vrpn", "mock", "onboard"]
 TRACKERS: tuple[str, ...] = get_args(Tracker)
 
 
@@ -20,14 +20,32 @@ class Transform(Section):
 
 
 class Mocap(Section):
-    type: Tracker | None = Field(None, description="The tracker.")
+    type: Tracker | None = Field(None, description="The tracker, or `onboard` for the drones' own estimates.")
     hostname: str = Field("127.0.0.1", description="The tracker's address.")
-    options: dict[str, str | int | float] = Field({}, description="Passed to `motioncapture.connect`.")
+    options: dict[str, str | int | float] = Field({}, description="For the tracker's client; none is needed.")
     connect_timeout: Positive = Field(5, description="How long to wait for the first frame (s).")
     transform: Transform = Field(Transform(), description="From the tracker's axes to the room's.")
     send: Literal["pose", "position"] = Field(
         "pose", description="`position` needs every drone to start facing +x."
     )
+
+    @field_validator("type", mode="before")
+    @classmethod
+    def _in_any_case(cls, name: object) -> object:
+        return name.lower() if isinstance(name, str) else name
+
+    @property
+    def is_onboard(self) -> bool:
+        return self.type == "onboard"
+
+    @property
+    def empty_view(self) -> str:
+        """What it means that the tracker lists no body."""
+        return "none, which a VRPN server that is not running also gives" if self.type == "vrpn" else "none"
+
+    @property
+    def has_tracker(self) -> bool:
+        return self.type not in (None, "onboard")
 
 
 class Radio(Section):
@@ -35,7 +53,9 @@ class Radio(Section):
         None,
         ge=20,
         le=100,
-        description="Poses per second to each drone. Left out: 50 to 100, as the radio allows.",
+        description=(
+            "Poses a second to each drone or, with no tracker, from it. Left out: as the radio allows."
+        ),
     )
     handover_lead: Positive | None = Field(
         None,

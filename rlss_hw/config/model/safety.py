@@ -22,7 +22,13 @@ class Mission(Section):
 
 
 class Safety(Section):
-    watchdog: bool = Field(True, description="Have the firmware stop the motors if the station dies.")
+    watchdog: bool | None = Field(
+        None,
+        description="Stop the motors if the station dies. Left out: on, unless the drone would stay locked.",
+    )
+    allow_decks: bool = Field(
+        False, description="Fly on a tracker although a Lighthouse or Loco deck is fitted."
+    )
     hop_check: bool = Field(True, description="Take off one by one, and check each drone's body and heading.")
     heading_error: Positive = Field(0.3, description="Most that the first move may go astray (rad).")
     settle_timeout: Positive = Field(6, description="How long preflight waits for its checks to pass (s).")

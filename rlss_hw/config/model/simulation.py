@@ -2,10 +2,12 @@
 
 import difflib
 import math
+import re
 from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from firmware_bridge.emulator.releases import RELEASES
 from rlss_hw.config.model.base import Point, Positive, Section
 
 
@@ -23,6 +25,9 @@ FAULT_KINDS = {
     "mocap_zero": FaultKind(),
     "mocap_jump": FaultKind({"offset": (1.0, 0.0, 0.0)}),
     "mocap_swap": FaultKind({"other": None, "distance": None}),
+    "mocap_clone": FaultKind({"other": None}),
+    "mocap_twin": FaultKind(),
+    "mocap_no_orientation": FaultKind(),
     "mocap_rename": FaultKind({"name": None}),
     "mocap_flip": FaultKind({"angle": math.pi}),
     "mocap_negate": FaultKind(),
@@ -45,6 +50,7 @@ FAULT_KINDS = {
     "start_loss": FaultKind({"share": 1.0}),
     "start_delay": FaultKind({"delay": 0.4}),
     "wrong_rate": FaultKind(),
+    "deaf_to_broadcasts": FaultKind(),
     "radio_congestion": FaultKind({"rate": 500.0}, per_drone=False),
     "usb_denied": FaultKind(per_drone=False),
     "usb_busy": FaultKind(per_drone=False),
@@ -54,6 +60,14 @@ FAULT_KINDS = {
     "reboot": FaultKind(),
     "locked": FaultKind(),
     "stray_setpoint": FaultKind(),
+    "left_by_cflib": FaultKind(),
+    "left_parameter": FaultKind({"name": "motorPowerSet.enable", "value": 1.0}),
+    "preflight_reboot": FaultKind({"delay": 1.0}, timed=False),
+    "ignores_reboot": FaultKind(),
+    "slow_clock": FaultKind({"share": 0.15}, timed=False),
+    "deck": FaultKind({"name": "bcLighthouse4"}, timed=False),
+    "deck_fault": FaultKind(timed=False),
+    "no_positioning": FaultKind(needs_physics=True),
     "never_ready": FaultKind(timed=False),
     "old_protocol": FaultKind({"protocol": 5}, timed=False),
     "missing_parameter": FaultKind({"name": "stabilizer.controller"}, timed=False),
@@ -85,10 +99,11 @@ class Fault(Section):
     duration: Positive | None = Field(None, description="How long it lasts (s). Left out: for good.")
     drone: str | None = Field(None, description="Left out: every drone.")
     share: float | None = Field(
-        None, ge=0, le=1, description="The share of legs, packets or thrust that is lost."
+        None, ge=0, le=1, description="The share of legs, packets, time or thrust that is lost."
     )
     other: str | None = Field(None, description="The drone that `drone` is mistaken for.")
-    name: str | None = Field(None, description="A body's wrong name, or the parameter that is missing.")
+    name: str | None = Field(None, description="A body's wrong name, a parameter or a deck.")
+    value: float | None = Field(None, description="What the parameter was left at.")
     distance: Positive | None = Field(None, description="Noise, or how near a swap happens (m).")
     offset: Point | None = Field(None, description="A displacement (m).")
     velocity: Point | None = Field(None, description="A push's velocity (m/s).")
@@ -125,14 +140,14 @@ class Fault(Section):
             raise ValueError(
                 f"`{self.kind}` has no use for {', '.join(stray)}; it takes {', '.join(allowed)}"
             )
-        if self.kind == "mocap_swap" and (None in (self.drone, self.other) or self.drone == self.other):
-            raise ValueError("`mocap_swap` needs two different drones; name them in `drone` and `other`")
+        if "other" in kind.keys and (None in (self.drone, self.other) or self.drone == self.other):
+            raise ValueError(f"`{self.kind}` needs two different drones; name them in `drone` and `other`")
         return self
 
 
 class SimRadio(Section):
     dongle: Literal["inline", "legacy"] = Field("inline", description="Whether the dongle has inline mode.")
-    loss: float = Field(0, ge=0, le=1, description="Loss per transmission, each way.")
+    loss: float = Field(0, ge=0, le=1, description="Loss per transmission or datagram, each way.")
 
 
 class ScriptedBody(Section):
@@ -148,6 +163,9 @@ class ScriptedBody(Section):
 
 class Sim(Section):
     model: Literal["quadrotor", "ideal"] = Field("quadrotor", description="The physics.")
+    firmware: str | None = Field(
+        None, description="The release to emulate, from `2023.07`, or `crazysim`. Left out: the newest."
+    )
     airborne: bool = Field(False, description="Begin and end hovering, with no takeoff or landing.")
     radio: SimRadio = Field(SimRadio(), description="The emulated dongles.")
     faults: list[Fault] = Field([], description="What to break, and when.")
@@ -155,6 +173,14 @@ class Sim(Section):
     extra_params: list[str] = Field(
         [], description="Firmware parameters that your drones have and the emulator lacks. They do nothing."
     )
+
+    @field_validator("firmware")
+    @classmethod
+    def _released(cls, name: str | None) -> str | None:
+        name = name and re.sub(r"^(\d{4})\.1$", r"\1.10", name.lower())  # unquoted, 2024.10 is a number
+        if name is not None and name not in RELEASES:
+            raise ValueError(f"there is no release {name!r} to emulate; use one of {', '.join(RELEASES)}")
+        return name
 
     @model_validator(mode="after")
     def _faults_suit_the_model(self) -> Self:

@@ -17,6 +17,7 @@ from rlss_hw.errors import InputError
 CLOSED = 0.005  # m; a loop that ends this near its beginning needs no way back
 RETURN_SPEED = 0.3  # m/s, from the end of an open route to its beginning
 
+LONGEST_FLIGHT, CRAWL = 600.0, 0.02  # s, m/s; a route that is both longer and slower is in milliseconds
 _MODIFIERS = {
     "trajectory_id": ("trajectory",),
     "offset": ROUTE_KEYS,
@@ -55,6 +56,7 @@ def _route(drone: WrittenDrone, read: Callable[[str], RouteFile], notes: list[st
     if drone.trajectory is not None:
         route = _from_file(drone, read(drone.trajectory), notes)
         if route.durations is not None:
+            _check_time_unit(drone, route, route.durations)
             return _timed(drone, list(zip(route.durations.tolist(), route.points)), notes)
         if drone.time_scale != 1:
             raise InputError("the file has no times for `time_scale` to stretch. Set max_velocity instead.")
@@ -82,6 +84,16 @@ def _from_file(drone: WrittenDrone, file: RouteFile, notes: list[str]) -> Route:
         notes.append(f"{drone.name} flies id {number} of {drone.trajectory}. `trajectory_id` picks another.")
         return file.routes[number]
     raise InputError(f"the file holds several drones. Add `trajectory_id`. {suggest('', file.routes)}")
+
+
+def _check_time_unit(drone: WrittenDrone, route: Route, durations: np.ndarray) -> None:
+    total = durations.sum() * drone.time_scale
+    speed = (np.linalg.norm(route.points[:, -1] - route.points[:, 0], axis=1) / durations).max()
+    if not route.names_time_unit and total > LONGEST_FLIGHT and 0 < speed < CRAWL:
+        raise InputError(
+            f"the route takes {total:.6g} s at {1000 * speed:.2g} mm/s at most, so its times look like "
+            "milliseconds. Name their unit in the header, as in `t [ms]` or `t [s]`."
+        )
 
 
 def _untimed(drone: WrittenDrone, points: np.ndarray) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rlss_hw.config.files.profiles import AIRFRAMES, built_in_vehicle
-from rlss_hw.config.model.fleet import DEFAULT_AIRFRAME
+from rlss_hw.config.model.fleet import DEFAULT_AIRFRAME, cells_at
 
 
 def resolve_vehicles(draft: dict[str, Any]) -> None:
@@ -13,4 +13,7 @@ def resolve_vehicles(draft: dict[str, Any]) -> None:
             vehicles.setdefault(name, {})
     for name, entry in vehicles.items():
         airframe = entry.get("airframe", name if name in AIRFRAMES else DEFAULT_AIRFRAME)
-        vehicles[name] = built_in_vehicle(airframe).model_dump() | entry
+        usual = built_in_vehicle(airframe)
+        cells = cells_at(entry.get("battery_takeoff") or entry.get("battery_land") or usual.battery_takeoff)
+        pack = {"battery_takeoff": cells * usual.battery_takeoff, "battery_land": cells * usual.battery_land}
+        vehicles[name] = usual.model_dump() | pack | entry

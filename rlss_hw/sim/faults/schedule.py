@@ -13,7 +13,11 @@ class Schedule:
     def __init__(self, faults: Sequence[Fault], power_on: float) -> None:
         self.active: dict[Fault, float] = {}  # with the time at which each began
         self._faults = faults
-        self._begins = {fault: power_on for fault in faults if fault.at is None}
+        self._begins = {
+            fault: power_on + (fault.get("delay") if fault.kind == "preflight_reboot" else 0.0)
+            for fault in faults
+            if fault.at is None
+        }
         self._next_change = -math.inf
 
     def begin_trace(self, t: float) -> None:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from firmware_bridge.emulator.usb import FakeCrazyradio
 from firmware_bridge.uri import parse_uri
+from rlss_hw.config.links import give_dongles
 from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError
 from rlss_hw.sim.live.record import Record, describe
@@ -30,18 +31,18 @@ class LiveLab:
     """
 
     def __init__(self, config: Config, seed: int = 0, out: Path | None = None) -> None:
-        if config.mocap.type not in (None, "mock", "optitrack"):
+        if config.mocap.type not in (None, "mock", "optitrack", "onboard"):
             raise InputError(
                 f"the emulator speaks only OptiTrack, not {config.mocap.type}. Set `mocap.type: optitrack`."
             )
         self._out = out
         self._uris = {drone.name: drone.uri for drone in config.drones if drone.uri and not drone.virtual}
-        radios = {name: radio for name, uri in self._uris.items() if (radio := parse_uri(uri))}
+        radios = give_dongles({name: radio for name, uri in self._uris.items() if (radio := parse_uri(uri))})
         self.world = World(config, radios, seed, time.monotonic())
         self.crazyflies = self.world.swarm.crazyflies
         self.failure: BaseException | None = None  # what stopped its thread; leaving the context raises it
         self._lock = self.world.swarm.lock
-        self._usb = UsbBus(self.world, {radio.dongle for radio in radios.values()})
+        self._usb = UsbBus(self.world, radios.values())
         self._record: Record | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="emulator", daemon=True)

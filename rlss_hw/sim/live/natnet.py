@@ -1,4 +1,4 @@
-"""Just enough of an OptiTrack server, NatNet 3.0 by unicast, for the motioncapture client."""
+"""Just enough of an OptiTrack server, NatNet 3.0 by unicast, for our client and for motioncapture's."""
 
 import contextlib
 import socket
@@ -56,9 +56,9 @@ class NatNetServer:
             )
             if name in self._ids
         ]
-        stamp = round(abs(frame.t) * CLOCK_RATE)
+        exposed, sent = (round(abs(t) * CLOCK_RATE) for t in (frame.t - frame.age, frame.t))
         head = struct.pack("<4i", self._frames % 2**31, 0, 0, len(bodies))
-        tail = TAIL.pack(0, 0, 0, 0, 0, 0, frame.t, stamp, stamp, stamp, 0, 0)
+        tail = TAIL.pack(0, 0, 0, 0, 0, 0, frame.t, exposed, sent, sent, 0, 0)
         message = _message(FRAME, b"".join([head, *bodies, tail]))
         for client in list(self._clients):
             try:

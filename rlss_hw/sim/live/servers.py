@@ -28,7 +28,9 @@ class Servers:
         for name, uri in uris.items():
             if uri.startswith("udp://"):
                 bound = stack.enter_context(listen_at_uri(f"drone {name}", uri))
-                self._ports.append(UdpPort(world.swarm.radios[name], bound, world.swarm.seed))
+                self._ports.append(
+                    UdpPort(world.swarm.radios[name], bound, world.swarm.seed, world.config.sim.radio.loss)
+                )
                 self._watch(bound, f"{name} on {uri}", self._ports[-1].receive)
         if world.config.mocap.type == "optitrack":
             self._open_tracker(stack)

@@ -1,6 +1,9 @@
 """The emulated lab's USB bus: a fake Crazyradio for each dongle that the drones' URIs name."""
 
+from collections.abc import Collection
+
 from firmware_bridge.emulator.usb import FakeCrazyradio, Trouble
+from firmware_bridge.uri import RadioUri
 from rlss_hw.sim.world import World
 
 MAX_INDEXED = 127  # as on a real bus; a serial number that lacks a digit reads as an index of millions
@@ -8,13 +11,13 @@ TROUBLES: tuple[Trouble, ...] = ("denied", "busy", "unplugged")
 
 
 class UsbBus:
-    def __init__(self, world: World, dongles: set[int | str]) -> None:
+    def __init__(self, world: World, uris: Collection[RadioUri]) -> None:
         radio = world.config.sim.radio
         self._faults = world.faults
         self._trouble: Trouble | None = None
         self._devices = [
-            FakeCrazyradio(world.swarm, radio.dongle == "inline", radio.loss, serial)
-            for serial in _serials(dongles)
+            FakeCrazyradio(world.swarm, radio.dongle == "inline" and not needs_pa, radio.loss, serial)
+            for serial, needs_pa in _dongles(uris).items()
         ]
         world.dongles += [device.dongle for device in self._devices]
 
@@ -29,8 +32,9 @@ class UsbBus:
                 device.trouble = trouble
 
 
-def _serials(dongles: set[int | str]) -> list[str]:
-    """Enough for the highest index, then those that are named."""
-    count = max((dongle + 1 for dongle in dongles if isinstance(dongle, int)), default=int("*" in dongles))
-    named = sorted(dongle for dongle in dongles if isinstance(dongle, str) and dongle != "*")
-    return [f"EMULATED{index:02d}" for index in range(min(count, MAX_INDEXED))] + named
+def _dongles(uris: Collection[RadioUri]) -> dict[str, bool]:
+    """Whether each must be a PA, by serial: enough for the highest index, then those that are named."""
+    count = max((uri.dongle + 1 for uri in uris if isinstance(uri.dongle, int)), default=0)
+    named = sorted({uri.dongle for uri in uris if isinstance(uri.dongle, str)})
+    serials = {k: f"EMULATED{k:02d}" for k in range(min(count, MAX_INDEXED))} | dict(zip(named, named))
+    return {serial: any(u.needs_pa for u in uris if u.dongle == key) for key, serial in serials.items()}

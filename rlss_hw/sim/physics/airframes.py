@@ -7,32 +7,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from firmware_bridge.emulator import board as b
+from firmware_bridge.emulator import releases
 from rlss_hw.config.model import Config
 from rlss_hw.sim.physics import quadrotor
 from rlss_hw.sim.physics import state as s
+from rlss_hw.sim.physics.battery import drain
 from rlss_hw.sim.physics.ideal import step_ideal
+from rlss_hw.sim.physics.motors import FULL_COMMAND, steady_thrust
 
 CONVERGED_COVARIANCE = (1e-5, 5e-5, 1e-4, 5e-4, 1e-3, 5e-3)
-FULL_COMMAND = 65535  # which the firmware maps to its airframe's greatest thrust
 DOWN = 1e-3  # m above where it stands
 
 
 class Airframe(NamedTuple):
-    """In the order of the state's columns."""
-
     inertia_flat: float  # kg m²
     inertia_upright: float
     arm: float  # m, along x or y
-    min_thrust: float  # N, of one motor
-    max_thrust: float
+    curve: releases.Cubic
     torque_per_thrust: float  # m
     thrust_lag: float  # s
 
 
 AIRFRAMES = {
-    "cf21": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), 0.013, 0.12, 7.35e-3, 0.145),
-    "cf21plus": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), 0.013, 0.12, 6.99e-3, 0.126),
-    "cf21bl": Airframe(25e-6, 49e-6, 0.050 / math.sqrt(2), 0.021, 0.20, 5.69e-3, 0.066),
+    "cf21": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), releases.LEGACY_PROPELLERS, 7.35e-3, 0.145),
+    "cf21plus": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), releases.PLUS_PROPELLERS, 6.99e-3, 0.126),
+    "cf21bl": Airframe(25e-6, 49e-6, 0.050 / math.sqrt(2), releases.BRUSHLESS_PROPELLERS, 5.69e-3, 0.066),
 }
 
 
@@ -49,8 +48,18 @@ class Airframes:
             row[s.POSITION : s.POSITION + 3] = drone.start
             if not config.sim.airborne:
                 row[s.POSITION + 2] = row[s.FLOOR]
-            row[s.MASS : s.THRUST_LAG + 1] = (vehicle.mass, *AIRFRAMES[vehicle.airframe])
-        state[:, s.NEWTONS_PER_UNIT] = state[:, s.MAX_THRUST] / FULL_COMMAND
+            flat, upright, arm, curve, torque, lag = AIRFRAMES[vehicle.airframe]
+            row[s.MASS : s.THRUST_LAG + 1] = (
+                vehicle.mass,
+                flat,
+                upright,
+                arm,
+                vehicle.cells,
+                math.inf,
+                torque,
+                lag,
+            )
+            row[s.THRUST_CURVE : s.THRUST_CURVE + 4] = curve
         state[:, [s.QUATERNION + 3, s.BELIEF_QUATERNION + 3, s.CHARGE]] = 1
         for column, walk in (
             (s.ACCELEROMETER_BIAS, quadrotor.ACCELEROMETER_BIAS),
@@ -75,11 +84,18 @@ class Airframes:
         state[:, s.BELIEF_BIAS] = -state[:, s.ACCELEROMETER_BIAS + 2]
         state[:, s.COVARIANCE : s.COVARIANCE + 6] = CONVERGED_COVARIANCE
         state[:, s.FED_FOR], state[:, s.MODE] = math.inf, b.PLAYING
-        shortfall = weight / (4 * state[:, s.NEWTONS_PER_UNIT] * board[:, b.MASS_THRUST]) - weight
-        state[:, s.INTEGRAL + 2] = shortfall / board[:, b.GAINS_Z + 2]
         for array, column in (state, s.SETPOINT), (board, b.SETPOINT), (board, b.ESTIMATE):
             array[:, column : column + 3] = self.poses[:, :3]
         board[:, b.RESET_ESTIMATE] = 0
+
+    def thrust_scale(self, index: int) -> float:
+        """The motor command for each newton at which this drone would hover exactly."""
+        state, onboard = self.state[index], self._board[index].copy()
+        drain(state.copy(), onboard, 1.0, 0.0)
+        weight, commands = state[s.MASS] * s.GRAVITY, np.linspace(0, FULL_COMMAND, 200)
+        return float(
+            np.interp(weight / 4, [steady_thrust(state, onboard, c) for c in commands], commands) / weight
+        )
 
     def place(self, index: int, position: ArrayLike, yaw: float, held: bool = False) -> None:
         row = self.state[index]

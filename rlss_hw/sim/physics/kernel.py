@@ -5,10 +5,12 @@ numba notices a change only in a kernel's own file, so the cache is keyed by eve
 
 from pathlib import Path
 
-from firmware_bridge.emulator import board
+from firmware_bridge.emulator import board, releases
 from rlss_hw.geometry.kernel import CACHE, Function, compiled, fingerprint
 
-_CACHE = CACHE / fingerprint([Path(board.__file__), *Path(__file__).parent.glob("*.py")])
+_CACHE = CACHE / fingerprint(
+    [Path(board.__file__), Path(releases.__file__), *Path(__file__).parent.glob("*.py")]
+)
 
 
 def kernel(function: Function) -> Function:

@@ -8,6 +8,7 @@ from rlss_hw.sim.physics.battery import drain
 from rlss_hw.sim.physics.controller import control
 from rlss_hw.sim.physics.estimator import fuse, predict, publish, reset
 from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.motors import FULL_COMMAND
 from rlss_hw.sim.physics.rigid_body import drive, move
 
 SUBSTEPS = 5
@@ -52,7 +53,7 @@ def step_quadrotor(states: s.State, board: b.Board, noise: s.State, now: float) 
         for axis in range(3):
             onboard[b.ACCELEROMETER + axis] = force[axis] / s.GRAVITY
         thrust = state[s.MOTORS] + state[s.MOTORS + 1] + state[s.MOTORS + 2] + state[s.MOTORS + 3]
-        onboard[b.THRUST] = thrust / (4 * state[s.MAX_THRUST])
+        onboard[b.THRUST] = max(0.0, min(1.0, command[0] / FULL_COMMAND))
         drain(state, onboard, thrust / (state[s.MASS] * s.GRAVITY), b.TICK)
         state[s.MODE] = onboard[b.MODE]
         for column in range(b.SETPOINT_END - b.SETPOINT):

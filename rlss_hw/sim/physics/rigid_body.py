@@ -2,11 +2,10 @@
 
 import math
 
-from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.algebra import Vector, rotate, turn
-from rlss_hw.sim.physics.battery import FULL_THRUST_VOLTAGE
 from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.motors import FULL_COMMAND, steady_thrust
 
 DRAG = 0.01  # N per m/s
 SPIN_DRAG = 1.0  # 1/s, which bounds a tumble
@@ -21,18 +20,16 @@ def drive(
 ) -> tuple[float, float, float, float]:
     """Run the motors. Gives their thrust (N) and their torques (N m)."""
     collective, roll, pitch, spin = command
-    ceiling = state[s.MAX_THRUST] * min(1.0, onboard[b.BATTERY] / FULL_THRUST_VOLTAGE) ** 2
     # At the ceiling the firmware gives up thrust before it gives up attitude.
     highest = -math.inf
     for x, y in CORNERS:
         highest = max(highest, (y * roll - x * pitch) / 2 + x * y * spin)
-    collective = min(collective, ceiling / state[s.NEWTONS_PER_UNIT] - highest)
+    collective = min(collective, FULL_COMMAND - highest)
     thrust = torque_x = torque_y = torque_z = 0.0
     for motor in range(4):
         x, y = CORNERS[motor]
-        wanted = (collective + (y * roll - x * pitch) / 2 + x * y * spin) * state[s.NEWTONS_PER_UNIT]
-        if not wanted >= state[s.MIN_THRUST]:
-            wanted = 0.0
+        wanted = steady_thrust(state, onboard, collective + (y * roll - x * pitch) / 2 + x * y * spin)
+        wanted = min(wanted, state[s.MAX_THRUST])
         state[s.MOTORS + motor] += (wanted - state[s.MOTORS + motor]) * dt / state[s.THRUST_LAG]
         health = (1 - state[s.THRUST_LOSS + motor]) * (1 - state[s.IN_WAKE])
         force = state[s.MOTORS + motor] * health

@@ -24,8 +24,8 @@ FLOOR = 21  # its height when it stands
 MASS = 22
 INERTIA = 23  # about x or y, then about z
 ARM = 25  # from the centre to a motor, along x or y
-MIN_THRUST = 26
-MAX_THRUST = 27
+CELLS = 26  # of its battery
+MAX_THRUST = 27  # of one motor
 TORQUE_PER_THRUST = 28
 THRUST_LAG = 29
 
@@ -62,8 +62,8 @@ SETPOINT = 74  # the board's, held from one tick to the next
 INTEGRAL = SETPOINT + b.SETPOINT_END - b.SETPOINT
 RATE_ERROR = INTEGRAL + 3
 
-NEWTONS_PER_UNIT = RATE_ERROR + 2  # of one motor's command
-HEADING_VARIANCE = NEWTONS_PER_UNIT + 1  # of the filter
+THRUST_CURVE = RATE_ERROR + 2  # of one motor, in rising powers of its voltage
+HEADING_VARIANCE = THRUST_CURVE + 4  # of the filter
 INITIAL_HEADING = HEADING_VARIANCE + 1  # at its last reset
 
 WIDTH = INITIAL_HEADING + 1

@@ -1,5 +1,6 @@
 """What the tracker makes of the bodies at one instant, its mistakes included."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -59,12 +60,15 @@ class Sight:
                     names[row] = self._wrong_name(fault, row)
         self._turns = quaternion(yaws)
         self._noisy, self._askew = self._noise.any(), self._offsets.any() or yaws.any()
-        self._visible = slice(None) if visible.all() else np.flatnonzero(visible)
-        shown = tuple(name for name, seen in zip(names, visible) if seen)
+        self._twins = [
+            row for f, rows in self._faults if f.kind == "mocap_twin" for row in rows if visible[row]
+        ]
+        self._visible = np.array([*np.flatnonzero(visible), *self._twins], dtype=int)
+        shown = tuple(names[row] for row in self._visible)
         if shown != self.names:
             self.names = shown
 
-    def see(self, t: float, truth: Poses) -> Frame:
+    def see(self, t: float, truth: Poses, age: float = 0.0) -> Frame:
         poses = truth.copy()
         self._frames += 1
         if self._askew:
@@ -79,8 +83,12 @@ class Sight:
         for fault, rows in self._faults:
             if fault.kind == "mocap_zero":
                 poses[rows] = 0
+            elif fault.kind == "mocap_no_orientation":
+                poses[rows, 3:] = math.nan
         poses = poses[self._visible]
-        return Frame(t, self.names, poses[:, :3].copy(), poses[:, 3:].copy())
+        if twins := len(self._twins):
+            poses[-twins:, 3:] = multiply(poses[-twins:, 3:], quaternion((0, 0, math.pi / 2)))
+        return Frame(t, self.names, poses[:, :3].copy(), poses[:, 3:].copy(), age)
 
     def _mistake(self, fault: Fault, rows: list[int], poses: Poses) -> None:
         if fault.kind == "mocap_freeze":
@@ -92,6 +100,8 @@ class Sight:
         elif fault.kind == "mocap_flip":
             if (self._frames - self._began.setdefault(fault, self._frames)) % FLIP_EVERY < FLIP_FOR:
                 poses[rows, 3:] = multiply(poses[rows, 3:], quaternion((0, 0, fault.get("angle"))))
+        elif fault.kind == "mocap_clone":
+            poses[rows] = poses[self._row_of[fault.get("other")]]
         elif fault.kind == "mocap_swap":
             one, other = rows[0], self._row_of[fault.get("other")]
             apart = np.linalg.norm(poses[one, :3] - poses[other, :3])

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 from firmware_bridge.emulator.board import TICK
 from rlss_hw.config.model import Config
@@ -49,12 +50,12 @@ class Tracker:
             return [BROKEN]
         if self._broken or self._silent:
             return []
-        self._held += [self.sight.see(t, self._recall(now - t + self._delay)) for t in times]
+        self._held += [self.sight.see(t, self._recall(now - t + self._delay), self._latency) for t in times]
         if now + EPSILON < self._released_at + self._burst:
             return []
         frames, self._held, self._released_at = self._held, [], now
         if self._burst or (frames and frames[0].t <= now - TICK):
-            return [Frame(now, frame.names, frame.positions, frame.quaternions) for frame in frames]
+            return [replace(frame, t=now, age=frame.age + now - frame.t) for frame in frames]
         return frames
 
     def _frame_times(self, now: float) -> list[float]:

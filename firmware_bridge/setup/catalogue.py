@@ -1,0 +1,83 @@
+"""What a drone's firmware offers: its tables of parameters and log variables, and its memories."""
+
+import math
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from firmware_bridge.setup.script import Dialogue, Script
+from firmware_bridge.wire import packets
+
+DOWNLOAD_PATIENCE = 0.5  # s for which another drone's download may stall before this one begins its own
+_LAYOUTS = dict(zip((0, 1, 2, 3, 5, 6, 7, 8, 9, 10, 11), "bhiqefdBHIQ"))
+_READ_ONLY = 0x40
+
+Toc = dict[str, tuple[int, int]]  # id and type byte, by name
+
+
+@dataclass(frozen=True, slots=True)
+class Param:
+    ident: int
+    layout: str  # for `struct`
+    writable: bool
+
+    def pack(self, value: float) -> bytes:
+        return struct.pack(self.layout, value if self.layout[-1] in "efd" else int(value))
+
+    def holds(self, value: float) -> bool:
+        try:
+            self.pack(value)
+        except (struct.error, OverflowError, ValueError):
+            return False
+        return math.isfinite(value) and (self.layout[-1] in "efd" or value == int(value))
+
+
+@dataclass(frozen=True, slots=True)
+class Catalogue:
+    memory: int | None  # the id of the trajectory memory
+    params: Mapping[str, Param]
+    variables: Toc
+
+
+class Catalogues:
+    """A table is a thousand transfers, so drones with the same firmware share one download."""
+
+    def __init__(self) -> None:
+        self._tocs: dict[bytes, Toc] = {}
+        self._downloading: dict[bytes, Dialogue] = {}
+
+    def fetch(self, talk: Dialogue) -> Script[Catalogue]:
+        talk.doing = "listing its parameters, log variables and memories"
+        variables = yield from self._toc(talk, packets.LOG_TOC)
+        entries = yield from self._toc(talk, packets.PARAM_TOC)
+        params = {
+            name: Param(ident, "<" + _LAYOUTS[kind & 0x0F], not kind & _READ_ONLY)
+            for name, (ident, kind) in entries.items()
+        }
+        (count,) = yield from talk.ask([bytes((packets.MEMORY_INFO, 1))], 2)
+        memories = yield from talk.ask([bytes((packets.MEMORY_INFO, 2, i)) for i in range(count[2])], 3)
+        memory = next((reply[2] for reply in memories if reply[3] == packets.TRAJECTORY_MEMORY), None)
+        return Catalogue(memory, params, variables)
+
+    def _toc(self, talk: Dialogue, port: int) -> Script[Toc]:
+        (info,) = yield from talk.ask([bytes((port, 3))], 2)
+        while info not in self._tocs:
+            other = self._downloading.get(info)
+            if other and talk.now < other.answered_at + DOWNLOAD_PATIENCE:
+                yield
+                continue
+            self._downloading[info] = talk
+            size = int.from_bytes(info[2:4], "little")
+            replies = yield from talk.ask([struct.pack("<BBH", port, 2, i) for i in range(size)], 4)
+            names = (
+                reply[5:].rstrip(b"\0").replace(b"\0", b".").decode(errors="replace") for reply in replies
+            )
+            self._tocs[info] = {name: (i, replies[i][4]) for i, name in enumerate(names)}
+        return self._tocs[info]
+
+
+def read_params(talk: Dialogue, catalogue: Catalogue, names: list[str]) -> Script[dict[str, float]]:
+    """Those of `names` that the firmware has."""
+    params = {name: catalogue.params[name] for name in names if name in catalogue.params}
+    replies = yield from talk.ask([packets.read_param(param.ident) for param in params.values()], 3)
+    return {name: struct.unpack(p.layout, reply[4:])[0] for (name, p), reply in zip(params.items(), replies)}
