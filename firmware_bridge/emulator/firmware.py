@@ -162,7 +162,10 @@ class Firmware:
     def _platform(self, now: float, channel: int, data: bytes) -> bytes | None:
         release = self._release
         if channel == 0 and data[0] in (ARM, RECOVER):
-            return data[: release.protocol >= 12] + (self._command_supervisor(now, data) or b"")
+            if not release.obeys_arming:
+                return data
+            reply = data[:1] + (self._command_supervisor(now, data) or b"")
+            return reply if release.protocol >= 12 else reply[:2]
         if channel == 1 and data[0] < 2 + release.names_device:
             tag = release.tag or release.name
             return (

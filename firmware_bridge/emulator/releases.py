@@ -33,6 +33,7 @@ class Release:
     waits_for_boot: bool = False  # if not, the radio chip passes packets to a firmware that is half up
     has_radio_chip: bool = True  # which alone can restart it
     names_device: bool = True
+    obeys_arming: bool = True  # if not, it echoes the request
     # Thrust
     mass: float = 0.027  # kg, the default of `ctrlMel.mass`
     brushed: ThrustLaw = ThrustLaw(GRAMS)  # noqa: RUF009 - a tuple
@@ -110,6 +111,7 @@ def _table() -> dict[str, Release]:
         brushed=ThrustLaw(NEWTONS, 0.01923, 0.18, LEGACY_PROPELLERS),  # as strong as its default model
         has_radio_chip=False,
         names_device=False,
+        obeys_arming=False,
         lingers_when_landed=True,
     )
     return releases

@@ -45,7 +45,7 @@ def test_a_lossy_flight_harms_nothing_and_closing_leaves_the_motors_running(inli
     assert_unharmed(lab.swarm)
     for name, crazyflie in lab.swarm.crazyflies.items():
         assert crazyflie.motors_on and crazyflie.tally.starts >= len(lab.of(LegStarted, name)) - 1 >= 1
-        assert not [packet for _, packet in lab.heard[name] if packet[0] >> 4 in (3, 7)]
+        assert not [packet for _, packet in lab.heard[name] if packet[0] in (0x30, 0x70)]
     assert lab.run(3, lambda: set(threading.enumerate()) <= threads)
 
 

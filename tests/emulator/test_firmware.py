@@ -23,7 +23,7 @@ def start_logging(drone, name, period=1):
 def test_a_brushless_drone_flies_only_once_armed(bench, protocol):
     drone = bench(brushless=True, release=speaking(protocol))
     assert drone.take_off() == BLOCKED
-    assert drone.ask(0xD0, "BB", 1, 1) == b"\1\1\1"
+    assert drone.ask(0xD0, "BB", 1, 1) == b"\1\1\1"[: 2 + (protocol >= 12)]
     drone.wait(0.6)
     assert drone.take_off() == 0
     drone.wait(1.1)
