@@ -19,6 +19,7 @@ RESET_ESTIMATOR = "kalman.resetEstimation"
 INITIAL_YAW = "kalman.initialYaw"
 THRUST_SCALE = "ctrlMel.massThrust"
 
+DRAG = {"kalman.dragB_x": 0.4, "kalman.dragB_y": 0.4}  # 1/s; without them the filter takes drag for tilt
 # Another program may have left any value in these. Each is set if the firmware has it.
 NEUTRAL = {
     "commander.enHighLevel": 1,
@@ -74,7 +75,7 @@ def choose_params(
     most = release.most_thrust(drone.brushless)
     if drone.brushless or (most and found.get(THRUST_SCALE) == STOCK[THRUST_SCALE]):
         chosen[THRUST_SCALE] = _scale(most) if most else uncompensated_scale(drone.mass, NOMINAL_VOLTAGE)
-    optional = NEUTRAL | {
+    optional = NEUTRAL | DRAG | {
         switch: onboard for deck, (_, switch) in DECKS.items() if switch and found.get(deck)
     }
     offered = catalogue.params

@@ -166,6 +166,12 @@ class Sim(Section):
     firmware: str | None = Field(
         None, description="The release to emulate, from `2023.07`, or `crazysim`. Left out: the newest."
     )
+    spread: float = Field(
+        1,
+        ge=0,
+        le=2,
+        description="How much drones differ in mass, balance, motors and battery; 0 for not at all.",
+    )
     airborne: bool = Field(False, description="Begin and end hovering, with no takeoff or landing.")
     radio: SimRadio = Field(SimRadio(), description="The emulated dongles.")
     faults: list[Fault] = Field([], description="What to break, and when.")

@@ -1,38 +1,20 @@
 """A config's drones as physical things, stepped by one of the two models."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from firmware_bridge.emulator import board as b
-from firmware_bridge.emulator import releases
 from rlss_hw.config.model import Config
-from rlss_hw.sim.physics import quadrotor
+from rlss_hw.sim.physics import estimator, figures, quadrotor
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.battery import drain
 from rlss_hw.sim.physics.ideal import step_ideal
-from rlss_hw.sim.physics.motors import FULL_COMMAND, steady_thrust
+from rlss_hw.sim.physics.motors import FULL_COMMAND, speed_for, steady_thrust
 
-CONVERGED_COVARIANCE = (1e-5, 5e-5, 1e-4, 5e-4, 1e-3, 5e-3)
+CONVERGED_VARIANCES = (1e-6,) * 3 + (5e-5,) * 3 + (5e-6,) * 3
 DOWN = 1e-3  # m above where it stands
-
-
-class Airframe(NamedTuple):
-    inertia_flat: float  # kg m²
-    inertia_upright: float
-    arm: float  # m, along x or y
-    curve: releases.Cubic
-    torque_per_thrust: float  # m
-    thrust_lag: float  # s
-
-
-AIRFRAMES = {
-    "cf21": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), releases.LEGACY_PROPELLERS, 7.35e-3, 0.145),
-    "cf21plus": Airframe(16.8e-6, 29.8e-6, 0.046 / math.sqrt(2), releases.PLUS_PROPELLERS, 6.99e-3, 0.126),
-    "cf21bl": Airframe(25e-6, 49e-6, 0.050 / math.sqrt(2), releases.BRUSHLESS_PROPELLERS, 5.69e-3, 0.066),
-}
 
 
 class Airframes:
@@ -48,19 +30,11 @@ class Airframes:
             row[s.POSITION : s.POSITION + 3] = drone.start
             if not config.sim.airborne:
                 row[s.POSITION + 2] = row[s.FLOOR]
-            flat, upright, arm, curve, torque, lag = AIRFRAMES[vehicle.airframe]
-            row[s.MASS : s.THRUST_LAG + 1] = (
-                vehicle.mass,
-                flat,
-                upright,
-                arm,
-                vehicle.cells,
-                math.inf,
-                torque,
-                lag,
+            figures.build(
+                row, vehicle.airframe, vehicle.mass, config.sim.spread * (not self._ideal), self._random
             )
-            row[s.THRUST_CURVE : s.THRUST_CURVE + 4] = curve
-        state[:, [s.QUATERNION + 3, s.BELIEF_QUATERNION + 3, s.CHARGE]] = 1
+            row[s.CELLS], row[s.PREDICTION_STEP] = vehicle.cells, self._random.integers(quadrotor.SUBSTEPS)
+        state[:, [s.QUATERNION + 3, s.BELIEF_QUATERNION + 3]] = 1
         for column, walk in (
             (s.ACCELEROMETER_BIAS, quadrotor.ACCELEROMETER_BIAS),
             (s.GYRO_BIAS, quadrotor.GYRO_BIAS),
@@ -76,13 +50,13 @@ class Airframes:
             self._run(self.state, now)
 
     def hover(self) -> None:
-        """As if each had been hovering where it is for a long time."""
+        """As if each had just been let go where it is, with its rotors up to speed."""
         state, board = self.state, self._board
-        weight = state[:, s.MASS] * s.GRAVITY
-        state[:, s.MOTORS : s.MOTORS + 4] = weight[:, None] / 4
+        for row in state:
+            row[s.ROTORS : s.ROTORS + 4] = speed_for(row, row[s.MASS] * s.GRAVITY / 4)
+            row[s.SENSED + 2] = s.GRAVITY * (quadrotor.SUBSTEPS - row[s.PREDICTION_STEP]) / quadrotor.SUBSTEPS
+            row[s.COVARIANCE : s.COVARIANCE + estimator.SIZE**2] = np.diag(CONVERGED_VARIANCES).ravel()
         state[:, s.BELIEF : s.BELIEF + 7] = self.poses
-        state[:, s.BELIEF_BIAS] = -state[:, s.ACCELEROMETER_BIAS + 2]
-        state[:, s.COVARIANCE : s.COVARIANCE + 6] = CONVERGED_COVARIANCE
         state[:, s.FED_FOR], state[:, s.MODE] = math.inf, b.PLAYING
         for array, column in (state, s.SETPOINT), (board, b.SETPOINT), (board, b.ESTIMATE):
             array[:, column : column + 3] = self.poses[:, :3]

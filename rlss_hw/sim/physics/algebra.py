@@ -10,6 +10,16 @@ Quaternion = tuple[float, float, float, float]
 
 
 @kernel
+def vector(row: Row, column: int) -> Vector:
+    return row[column], row[column + 1], row[column + 2]
+
+
+@kernel
+def attitude(row: Row, column: int) -> Quaternion:
+    return row[column], row[column + 1], row[column + 2], row[column + 3]
+
+
+@kernel
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 

@@ -14,7 +14,7 @@ LOWEST = 2.5  # V
 def drain(state: s.Row, onboard: s.Row, load: float, duration: float) -> None:
     """`load` is 1 in a hover."""
     state[s.CHARGE] -= load * duration / HOVER_TIME
-    resting, sag = EMPTY + (FULL - EMPTY) * state[s.CHARGE], HOVER_SAG
+    resting, sag = EMPTY + (FULL - EMPTY) * state[s.CHARGE], HOVER_SAG * state[s.RESISTANCE]
     if state[s.RESTING_VOLTAGE] > 0:
         resting, sag = state[s.RESTING_VOLTAGE], state[s.VOLTAGE_SAG]
     onboard[b.BATTERY] = state[s.CELLS] * max(LOWEST, resting - sag * load - state[s.VOLTAGE_DIP])

@@ -7,7 +7,7 @@ import math
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.algebra import Vector, cross, rotate, unit
+from rlss_hw.sim.physics.algebra import Vector, attitude, cross, rotate, unit
 from rlss_hw.sim.physics.kernel import kernel
 
 PID, INDI = 1, 3  # the controllers that have no feed-forward
@@ -19,8 +19,7 @@ HELD = s.SETPOINT - b.SETPOINT  # from a setpoint column of the board to its hel
 def control(state: s.Row, onboard: s.Row, rates: Vector, dt: float) -> tuple[float, float, float, float]:
     """Thrust, then roll, pitch and yaw moments, in motor command units."""
     mode, mass = state[s.MODE], onboard[b.MASS]
-    c = b.ESTIMATE_QUATERNION
-    q = (onboard[c], onboard[c + 1], onboard[c + 2], onboard[c + 3])
+    q = attitude(onboard, b.ESTIMATE_QUATERNION)
     ahead = 0.0 if onboard[b.CONTROLLER] == PID or onboard[b.CONTROLLER] == INDI else 1.0
     fx = fy = fz = 0.0
     for axis in range(3):

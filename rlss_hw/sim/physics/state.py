@@ -10,60 +10,81 @@ Row = NDArray[np.float64]
 
 GRAVITY = 9.81  # m/s²
 
+_taken = 0
+
+
+def _columns(count: int) -> int:
+    global _taken
+    _taken += count
+    return _taken - count
+
+
 # Motion
-POSITION = 0
-QUATERNION = 3  # x y z w
-VELOCITY = 7
-RATES = 10  # in body axes
-MOTORS = 13  # the thrust of each (N)
-GUST = 17  # m/s²
-CHARGE = 20  # share that is left
+POSITION = _columns(3)
+QUATERNION = _columns(4)  # x y z w
+VELOCITY = _columns(3)
+RATES = _columns(3)  # in body axes
+ROTORS = _columns(4)  # rpm
+THRUST = _columns(1)  # N, of all four
+GUST = _columns(3)  # m/s²
+DOWNDRAUGHT = _columns(1)  # m/s, from the drones above it
+CHARGE = _columns(1)  # share that is left
+FLOOR = _columns(1)  # the height at which it would stand here
+HELD = _columns(1)  # by a hand
 
-# The airframe
-FLOOR = 21  # its height when it stands
-MASS = 22
-INERTIA = 23  # about x or y, then about z
-ARM = 25  # from the centre to a motor, along x or y
-CELLS = 26  # of its battery
-MAX_THRUST = 27  # of one motor
-TORQUE_PER_THRUST = 28
-THRUST_LAG = 29
+# The airframe, in the order of `Airframe`
+INERTIA = _columns(3)
+ARM = _columns(1)
+DRAG = _columns(3)
+THRUST_BY_VOLTAGE = _columns(4)
+THRUST_BY_SPEED = _columns(2)
+TORQUE_BY_SPEED = _columns(2)
+SPIN_UP = _columns(2)
+SPIN_DOWN = _columns(2)
+ROTOR_INERTIA = _columns(1)
+ROTOR_RADIUS = _columns(1)
 
-# What faults do. All zero is health.
-FAULTS = 30
-THRUST_LOSS = 30  # for each motor
-DOWNWASH = 34
-PUSHED = 35
-PUSH = 36
-GYRO_DRIFT = 39
-ESTIMATE_OFFSET = 40
-SETTLING_TIME = 43
-RESTING_VOLTAGE = 44
-VOLTAGE_SAG = 45
-VOLTAGE_DIP = 46
-FAULTS_END = 47
+# This one drone
+CELLS = _columns(1)  # of its battery
+RESISTANCE = _columns(1)  # of its battery, against a usual one's
+CENTRE_OF_MASS = _columns(2)  # from the middle of its rotors
+STRENGTH = _columns(4)  # of each motor, against a usual one's
+PREDICTION_STEP = _columns(1)  # the one of a tick in which its filter predicts
+ACCELEROMETER_BIAS = _columns(3)
+GYRO_BIAS = _columns(3)
 
-HELD = 47  # by a hand
-IN_WAKE = 48
+# What faults change. But for the first two, zero is health.
+MASS = _columns(1)
+MAX_THRUST = _columns(1)  # of one motor
+THRUST_LOSS = _columns(4)  # for each motor
+DOWNWASH = _columns(1)  # share of thrust that is lost in a wake, on top of the model's
+PUSHED = _columns(1)
+PUSH = _columns(3)
+GYRO_DRIFT = _columns(1)
+ESTIMATE_OFFSET = _columns(3)
+SETTLING_TIME = _columns(1)
+RESTING_VOLTAGE = _columns(1)
+VOLTAGE_SAG = _columns(1)
+VOLTAGE_DIP = _columns(1)
+FAULTS_END = IN_WAKE = _columns(1)
 
 # The onboard filter, which sees only sensors and poses
-BELIEF = 49
-BELIEF_QUATERNION = 52
-BELIEF_VELOCITY = 56
-BELIEF_BIAS = 59  # of vertical acceleration
-COVARIANCE = 60  # of position, velocity and acceleration error on any one axis: pp pv pa vv va aa
-FED_FOR = 66  # s since the first pose after a reset
-ACCELEROMETER_BIAS = 67
-GYRO_BIAS = 70
+BELIEF = _columns(3)
+BELIEF_QUATERNION = _columns(4)
+BELIEF_VELOCITY = _columns(3)
+COVARIANCE = _columns(81)  # of the errors in position, velocity and attitude, in the room's axes
+CORRECTION = _columns(9)  # of those errors, while a pose is fused
+GAIN = _columns(9)
+SENSED = _columns(6)  # the accelerometer's and the gyroscope's means since the last prediction
+FED_FOR = _columns(1)  # s since the first pose after a reset
+INITIAL_HEADING = _columns(1)  # at its last reset
+FLYING_FOR = _columns(1)  # s for which the firmware will go on counting it as flying
 
 # The controller
-MODE = 73
-SETPOINT = 74  # the board's, held from one tick to the next
-INTEGRAL = SETPOINT + b.SETPOINT_END - b.SETPOINT
-RATE_ERROR = INTEGRAL + 3
+MODE = _columns(1)
+SETPOINT = _columns(b.SETPOINT_END - b.SETPOINT)  # the board's, held from one tick to the next
+INTEGRAL = _columns(3)
+RATE_ERROR = _columns(2)
+FILTERED_FORCE = _columns(3)  # the accelerometer behind its low-pass filter
 
-THRUST_CURVE = RATE_ERROR + 2  # of one motor, in rising powers of its voltage
-HEADING_VARIANCE = THRUST_CURVE + 4  # of the filter
-INITIAL_HEADING = HEADING_VARIANCE + 1  # at its last reset
-
-WIDTH = INITIAL_HEADING + 1
+WIDTH = _taken
