@@ -64,6 +64,24 @@ class Land:
 
 
 @dataclass(frozen=True, slots=True)
+class GoTo:
+    """The firmware's own move to a point, facing +x: one packet, and straight if it starts from rest."""
+
+    drone: str
+    leg: int
+    point: Point
+    duration: float
+
+
+@dataclass(frozen=True, slots=True)
+class SampleFast:
+    """Telemetry at 100 Hz for a while."""
+
+    drone: str
+    duration: float
+
+
+@dataclass(frozen=True, slots=True)
 class Arm:
     drone: str
     armed: bool
@@ -95,9 +113,9 @@ class Reboot:
     drone: str
 
 
-Command = (
-    Poses | KeepAlive | FlyLeg | TakeOff | Land | Arm | ResetEstimator | MotorsOff | EmergencyStop | Reboot
-)
+Motion = FlyLeg | TakeOff | Land | GoTo
+Command = Motion | Poses | KeepAlive | SampleFast | Arm | ResetEstimator | MotorsOff | EmergencyStop | Reboot
+
 
 # Reports
 
@@ -137,7 +155,7 @@ class ConnectFailed:
 
 @dataclass(frozen=True, slots=True)
 class LegStarted:
-    """The firmware accepted a FlyLeg, TakeOff or Land. It may follow a LegInDoubt."""
+    """The firmware accepted a motion. It may follow a LegInDoubt."""
 
     drone: str
     leg: int
@@ -156,7 +174,7 @@ class LegDropped:
 
 @dataclass(frozen=True, slots=True)
 class LegInDoubt:
-    """The start may have arrived, up to `latest`. It is not sent again."""
+    """It may start at any time up to `latest`, which is infinite until its start has been made harmless."""
 
     drone: str
     leg: int
@@ -183,6 +201,7 @@ class Telemetry:
     clock_rate: float = 1.0  # the drone's seconds in one of ours
     attitude: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 1.0)  # estimated, as x y z w
     uncertainty: float = 0.0  # m: the standard deviation that its filter gives its position
+    lift: float = 0.0  # m/s² that its accelerometer feels along its upright axis
     pose_age: float = 0.0  # s since its firmware last got a pose from outside
 
 

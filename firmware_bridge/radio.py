@@ -14,28 +14,29 @@ from firmware_bridge.messages import (
     EmergencyStop,
     FlyLeg,
     KeepAlive,
-    Land,
     LegDropped,
     LinkHealth,
+    Motion,
     MotorsOff,
     PacketsSent,
     Poses,
     Reboot,
     Report,
     ResetEstimator,
-    TakeOff,
+    SampleFast,
 )
 from firmware_bridge.setup.catalogue import Catalogues
 from firmware_bridge.setup.connection import connect
 from firmware_bridge.setup.script import Dialogue, Runner
 from firmware_bridge.spec import DroneSpec, LinkOptions
 from firmware_bridge.uri import parse_uri
-from firmware_bridge.wire import packets
+from firmware_bridge.wire import packets, telemetry
 from firmware_bridge.wire.poses import heading
 
 TICK = 0.1  # s between health reports, and between looks at setups and silent logs
 POLL_SHARE = 0.9  # of the log period between polls, so that a drone is drained faster than it fills
 DIRECT_POLL_PERIOD = 0.01  # s; on a direct link a poll only looks in the driver's queue
+FAST_PERIOD = 0.01  # s
 LOG_SILENCE = 1.0  # s without telemetry from a drone that answers before its block is set up again
 
 
@@ -58,6 +59,7 @@ class Radio:
         self._record: list[tuple[float, str | None, bytes]] = []
         self._connections: dict[str, Runner] = {}
         self._last_leg: dict[str, float] = {}
+        self._fast_until: dict[str, float] = {}
         self._ticked, self._tick_at = now, now + TICK
         log_period = 1 / budget.telemetry_rate[name]
         for drone in drones:
@@ -124,7 +126,7 @@ class Radio:
 
     def _instruct(self, session: Session, command: Command, now: float) -> None:
         commander, profile = session.commander, session.profile
-        if isinstance(command, FlyLeg | TakeOff | Land):
+        if isinstance(command, Motion):
             if (reason := self._refusal(session, command)) or commander is None:
                 self.reports.append(LegDropped(session.name, command.leg, reason or "it is not connected"))
                 return
@@ -133,7 +135,7 @@ class Radio:
                 self._last_leg[session.name] = now
                 commander.fly(command, now)
             else:
-                commander.climb_or_land(command, now)
+                commander.order(command, now)
         elif isinstance(command, EmergencyStop):
             self._end_setup(session, "an emergency stop ended its setup")
             if not session.stopped:
@@ -145,6 +147,9 @@ class Radio:
             self._connect(session, now, reboot=True)
         elif profile is None:
             return
+        elif isinstance(command, SampleFast):
+            session.order(packets.log_start(telemetry.BLOCK, FAST_PERIOD), now)
+            self._fast_until[session.name] = now + command.duration
         elif isinstance(command, MotorsOff):
             session.abandon("its motors were switched off")
             session.order(packets.MOTORS_OFF, now)
@@ -159,7 +164,7 @@ class Radio:
                 session.order(packets.write_param(profile.initial_yaw, yaw), now)
             session.order(profile.reset_estimator, now)
 
-    def _refusal(self, session: Session, command: FlyLeg | TakeOff | Land) -> str | None:
+    def _refusal(self, session: Session, command: Motion) -> str | None:
         if session.stopped:
             return "emergency stop"
         if session.restarted:
@@ -190,6 +195,12 @@ class Radio:
             if connection.done:
                 self._end_setup(self.sessions[name], "")
             self.scheduler.refile(self.sessions[name], now)
+        for name, until in list(self._fast_until.items()):
+            session = self.sessions[name]
+            if now >= until and session.heard > now - 2 * session.log_period:
+                session.order(packets.log_start(telemetry.BLOCK, session.log_period), now)
+                self.scheduler.refile(session, now)
+                del self._fast_until[name]
         heard, quality, poses_sent = {}, {}, {}
         for name, session in self.sessions.items():
             if session.heard > -NEVER:

@@ -13,14 +13,12 @@ from firmware_bridge.messages import (
     Command,
     ConnectFailed,
     Fleet,
-    FlyLeg,
     KeepAlive,
-    Land,
     LegDropped,
+    Motion,
     Poses,
     Reboot,
     Report,
-    TakeOff,
 )
 from firmware_bridge.radio import Radio
 from firmware_bridge.setup.catalogue import Catalogues
@@ -124,7 +122,7 @@ class RadioFleet:
             reason = "the link was closed"
         if reason is None:
             self._worker_of[name].send(command)
-        elif isinstance(command, FlyLeg | TakeOff | Land):
+        elif isinstance(command, Motion):
             self._reports.append(LegDropped(name, command.leg, reason))
         elif isinstance(command, Reboot):
             self._reports.append(ConnectFailed(name, reason))

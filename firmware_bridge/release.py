@@ -15,6 +15,16 @@ class Release(NamedTuple):
     def __str__(self) -> str:
         return f"{self.year}.{self.month:02d}" + f".{self.patch}" * bool(self.patch)
 
+    @property
+    def slots(self) -> int:
+        """How many trajectories to keep defined. From 2024.10 it could hold 31."""
+        return 20 if self >= (2024, 10) else 10
+
+    @property
+    def has_drag_terms(self) -> bool:
+        """In its filter."""
+        return self >= (2026, 4)
+
     def most_thrust(self, brushless: bool) -> float | None:
         """N from one motor at full command. None if its commands are not scaled to a force."""
         if brushless:

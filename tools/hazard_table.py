@@ -6,7 +6,7 @@ python -m tools.hazard_table
 import re
 from pathlib import Path
 
-from rlss_hw.flight.hazards import Hazard
+from rlss_hw.flight.safety.hazards import Hazard
 
 _HEADER = "| Hazard | Takeoff | Flight | Landing | Message |\n|---|---|---|---|---|\n"
 

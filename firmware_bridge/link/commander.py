@@ -1,12 +1,13 @@
-"""One drone's legs, takeoffs and landings, each followed until it can be reported."""
+"""One drone's legs, takeoffs, moves and landings, each followed until it can be reported."""
 
 import math
 from dataclasses import dataclass, field
 
 from firmware_bridge.link.lanes import FRUITLESS, IDLE, LEISURE, NEVER, REPLY, START, WRITE
-from firmware_bridge.link.slots import SLOT_SIZE, SLOTS, Slots
+from firmware_bridge.link.profile import Profile
+from firmware_bridge.link.slots import SLOT_SIZE, Slots
 from firmware_bridge.link.timing import Timing
-from firmware_bridge.messages import FlyLeg, Land, LegDropped, LegInDoubt, LegStarted, Report, TakeOff
+from firmware_bridge.messages import FlyLeg, GoTo, Land, LegDropped, LegInDoubt, LegStarted, Report, TakeOff
 from firmware_bridge.trajectory import TERMINATOR, decode_compressed
 from firmware_bridge.wire import packets
 from firmware_bridge.wire.packets import WRITE_PREFIX
@@ -16,15 +17,20 @@ CONFIRM_GRACE = 0.010  # s after the handover by which the writes must be confir
 START_GRACE = 0.025  # s after the handover beyond which a start is never transmitted
 START_REPLY_TIMEOUT = 0.06  # s
 REWRITE_AFTER = 0.008  # s
-VERTICAL_TIMEOUT = 0.5  # s for a takeoff or landing to be confirmed
+ORDER_TIMEOUT = 0.5  # s for a takeoff, move or landing to be confirmed
 REPEAT_AFTER = 0.1  # s before an unanswered takeoff or landing is sent again
+_ECHOED = 4  # bytes of a command that its reply repeats
 BURST = 0.002  # s within which tries are taken to be equally likely to have been the one that arrived
-PLAYBACK_MARGIN = 1.0  # s that a slot in doubt stays reserved after its leg would have ended
+LATEST_START = 5.0  # s for which a withdrawn start may still be on its way, and its slot stays out of use
+NO_COMMAND = b""
 
 
 @dataclass(slots=True, eq=False)
 class Move:
-    """A command that sets the drone moving, with the writes that must be confirmed before it."""
+    """A command that sets the drone moving, with the writes that must be confirmed before it.
+
+    One with `NO_COMMAND` only withdraws starts that went unanswered.
+    """
 
     leg: int
     command: bytes
@@ -41,6 +47,7 @@ class Move:
     first_try: float | None = None  # of the command's current copy
     last_try: float | None = None
     acknowledged: bool = False
+    withdrawn: bool = False
     first_copy_at: float | None = None  # set once the command is repeated
 
     def arrival(self) -> float:
@@ -50,15 +57,14 @@ class Move:
 
 
 class Commander:
-    def __init__(self, drone: str, protocol: int, memory: int, timing: Timing, reports: list[Report]) -> None:
+    def __init__(self, drone: str, profile: Profile, timing: Timing, reports: list[Report]) -> None:
         self.move: Move | None = None
-        self._drone = drone
-        self._memory = memory
+        self._drone, self._protocol, self._memory = drone, profile.protocol, profile.memory
         self._timing = timing
         self._reports = reports
-        self._starts = [packets.start_trajectory(protocol, slot) for slot in range(SLOTS)]
-        self._slots = Slots()
-        self._doubts: dict[int, Move] = {}  # by command byte, which is all that a reply tells
+        self._slots, self._starts = Slots(profile.release.slots), 0
+        self._undefined: set[int] = set()  # slots
+        self._doubts: dict[bytes, Move] = {}  # by command byte and mask, which is all that a reply tells
 
     def fly(self, leg: FlyLeg, now: float) -> None:
         if self.move is not None:
@@ -69,10 +75,13 @@ class Commander:
             reason = "every memory slot may be playing"
         else:
             writes = packets.memory_writes(self._memory, slot * SLOT_SIZE, leg.data)
+            if slot in self._undefined:
+                writes.insert(0, packets.define_compressed(slot, slot * SLOT_SIZE))
+            self._starts += 1
             due = leg.start_at - self._timing.approach
             self.move = Move(
                 leg.leg,
-                self._starts[slot],
+                packets.start_trajectory(self._protocol, slot, self._starts),
                 send_at=due,
                 send_by=due + START_GRACE - self._timing.switch,
                 write_by=leg.start_at + CONFIRM_GRACE,
@@ -84,28 +93,37 @@ class Commander:
             return
         self._reports.append(LegDropped(self._drone, leg.leg, reason))
 
-    def climb_or_land(self, order: TakeOff | Land, now: float) -> None:
-        if not (math.isfinite(order.height) and 0 < order.duration < NEVER):
-            self._reports.append(LegDropped(self._drone, order.leg, "its height or duration is not valid"))
+    def order(self, order: TakeOff | Land | GoTo, now: float) -> None:
+        """One of the firmware's own moves, which takes the place of anything that has not started."""
+        place = order.point if isinstance(order, GoTo) else (order.height,)
+        if not (math.isfinite(sum(place)) and 0 < order.duration < NEVER):
+            self._reports.append(LegDropped(self._drone, order.leg, "its place or duration is not valid"))
             return
-        self.abandon("a takeoff or landing took its place")
-        build = packets.land if isinstance(order, Land) else packets.take_off
-        command = build(order.height, order.duration)
-        self.move = Move(order.leg, command, now, now + VERTICAL_TIMEOUT, repeat_for=order.duration / 2)
+        self.abandon("another move took its place")
+        if isinstance(order, GoTo):  # a second copy would start afresh, and overshoot
+            command, repeat_for = packets.go_to(self._protocol, order.point, order.duration), 0.0
+        else:
+            build = packets.land if isinstance(order, Land) else packets.take_off
+            command, repeat_for = build(order.height, order.duration), order.duration / 2
+        deadline = now + ORDER_TIMEOUT
+        self.move = Move(
+            order.leg, command, now, deadline, deadline, repeat_for, unwritten=self._withdrawals()
+        )
 
     def abandon(self, reason: str) -> None:
         """Send no more of the current move, and report what is known of it."""
         move, self.move = self.move, None
-        if move is None:
-            return
-        if move.last_try is None:
+        if move is not None and move.last_try is not None:
+            self._doubts[move.command[1:3]] = move
+            latest = move.last_try + self._timing.handling
+            if move.slot is not None:  # a late start would replace whatever follows it, a landing too
+                latest = NEVER
+                self._slots.reserve(move.slot, move.last_try + LATEST_START + _duration(move.data))
+            self._reports.append(LegInDoubt(self._drone, move.leg, latest))
+        elif move is not None and move.command:
             self._reports.append(LegDropped(self._drone, move.leg, reason))
-            return
-        latest = move.last_try + self._timing.handling
-        self._doubts[move.command[1]] = move
-        if move.slot is not None:
-            self._slots.may_play(move.slot, latest + _duration(move.data) + PLAYBACK_MARGIN)
-        self._reports.append(LegInDoubt(self._drone, move.leg, latest))
+        if withdrawals := self._withdrawals():
+            self.move = Move(0, NO_COMMAND, NEVER, NEVER, unwritten=withdrawals)
 
     def need(self, now: float, quiet: int, polled: float) -> tuple[int, float]:
         """The move's lane and when that may change, after `quiet` empty acks, the last at `polled`."""
@@ -140,12 +158,11 @@ class Commander:
             return move.unwritten[0]
         if move.unconfirmed or move.acknowledged or now < move.send_at:
             return None
-        if move.command[1] in self._doubts:
+        if move.command[1:3] in self._doubts:
             # The two replies would look alike, so the older must have had its chance to come out.
-            # A leg's confirmed writes prove that; a takeoff or landing waits for empty acks.
             if move.slot is None and quiet < FRUITLESS:
                 return None
-            del self._doubts[move.command[1]]
+            del self._doubts[move.command[1:3]]
         return move.command
 
     def transmitted(self, packet: bytes, end: float, acknowledged: bool) -> None:
@@ -158,7 +175,9 @@ class Commander:
             move.acknowledged = acknowledged
         elif acknowledged:
             del move.unwritten[0]
-            move.unconfirmed[packet[:WRITE_PREFIX]] = packet
+            move.unconfirmed[packet[: WRITE_PREFIX if packet[0] == packets.MEMORY_WRITE else _ECHOED]] = (
+                packet
+            )
             move.written = end
 
     def write_reply(self, reply: bytes) -> None:
@@ -172,12 +191,21 @@ class Commander:
         if len(reply) != 5:
             return
         move = self.move
-        if move is not None and move.last_try is not None and move.command[1] == reply[1]:
+        if move is not None and move.unconfirmed.pop(reply[:_ECHOED], b""):
+            self._defined(move, reply, now)
+            return
+        if move is not None and move.last_try is not None and move.command[1:3] == reply[1:3]:
             self.move = None
-        elif (move := self._doubts.pop(reply[1], None)) is None:
+        elif (move := self._doubts.pop(reply[1:3], None)) is None:
             return
         assert move.last_try is not None
         result = reply[4]
+        if move.withdrawn and move.slot is not None:
+            self._slots.reserve(move.slot, now)
+            self._reports.append(
+                LegDropped(self._drone, move.leg, f"its start came {now - move.last_try:.2f} s late")
+            )
+            return
         if result == 0:
             held_up_on_board = drained > move.last_try + self._timing.handling
             at = (drained + now) / 2 if held_up_on_board else move.arrival()
@@ -191,10 +219,28 @@ class Commander:
             self._slots.plays(move.slot)
         self._reports.append(LegStarted(self._drone, move.leg, at, now))
 
+    def _withdrawals(self) -> list[bytes]:
+        doubts = self._doubts.values()
+        slots = [move.slot for move in doubts if move.slot is not None and not move.withdrawn]
+        self._undefined.update(slots)
+        return [packets.undefine(slot) for slot in slots]
+
+    def _defined(self, move: Move, reply: bytes, now: float) -> None:
+        slot = reply[2]
+        if reply[3]:
+            self._undefined.discard(slot)
+        for doubt in self._doubts.values() if not reply[3] else ():
+            if doubt.slot == slot and not doubt.withdrawn:
+                doubt.withdrawn = True
+                self._reports.append(LegInDoubt(self._drone, doubt.leg, now))
+        if not (move.command or move.unwritten or move.unconfirmed):
+            self.move = None
+
     def _try_again(self, move: Move, now: float) -> bool:
         """Queue again what went unanswered, if that is safe. It never is for a start."""
         if move.unconfirmed:
-            if now < move.written + REWRITE_AFTER or len(move.unconfirmed) > move.spare_writes:
+            out_of_writes = move.slot is not None and len(move.unconfirmed) > move.spare_writes
+            if now < move.written + REWRITE_AFTER or out_of_writes:
                 return False
             move.spare_writes -= len(move.unconfirmed)
             move.unwritten, move.unconfirmed = list(move.unconfirmed.values()), {}

@@ -99,7 +99,7 @@ class Session:
 
     def commission(self, profile: Profile, reader: TelemetryReader, now: float) -> None:
         self.profile = profile
-        self.commander = Commander(self.name, profile.protocol, profile.memory, self._timing, self._reports)
+        self.commander = Commander(self.name, profile, self._timing, self._reports)
         self._reader = reader
         self._follower = None if profile.thrust_scale is None else BatteryFollower(profile.mass)
         self.wants_poses, self.sampled, self._poll_at = True, now, now
@@ -157,7 +157,7 @@ class Session:
     def need(self, now: float) -> tuple[int, float]:
         """The lane that the drone belongs in, and when to ask again if no transfer comes first."""
         commander = self.commander
-        if commander is not None and commander.move is not None:
+        if commander is not None and commander.move is not None and self._stop is None:
             lane, wake = commander.need(now, self._quiet, self._polled)
         else:
             lane, wake = IDLE, NEVER

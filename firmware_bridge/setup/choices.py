@@ -9,7 +9,7 @@ from firmware_bridge.release import Release
 from firmware_bridge.setup.catalogue import Catalogue
 from firmware_bridge.setup.script import UPDATE_FIRMWARE, SetupError
 from firmware_bridge.spec import DroneSpec
-from firmware_bridge.wire import telemetry
+from firmware_bridge.wire import packets, telemetry
 
 KALMAN = 2
 MELLINGER = 2  # the default controller has no feed-forward, and trails a moving setpoint
@@ -17,6 +17,7 @@ POSITION_NOISE = 0.002  # m: the tracker's noise, millimetre packing, and some l
 ORIENTATION_NOISE = 0.05  # ten times the default, so that one bad attitude cannot tip the drone
 RESET_ESTIMATOR = "kalman.resetEstimation"
 INITIAL_YAW = "kalman.initialYaw"
+GROUPS = "hlCommander.groupmask"
 THRUST_SCALE = "ctrlMel.massThrust"
 
 DRAG = {"kalman.dragB_x": 0.4, "kalman.dragB_y": 0.4}  # 1/s; without them the filter takes drag for tilt
@@ -75,12 +76,16 @@ def choose_params(
     most = release.most_thrust(drone.brushless)
     if drone.brushless or (most and found.get(THRUST_SCALE) == STOCK[THRUST_SCALE]):
         chosen[THRUST_SCALE] = _scale(most) if most else uncompensated_scale(drone.mass, NOMINAL_VOLTAGE)
-    optional = NEUTRAL | DRAG | {
-        switch: onboard for deck, (_, switch) in DECKS.items() if switch and found.get(deck)
-    }
+    optional = (
+        NEUTRAL
+        | DRAG
+        | {switch: onboard for deck, (_, switch) in DECKS.items() if switch and found.get(deck)}
+    )
     offered = catalogue.params
     chosen |= {name: value for name, value in optional.items() if name in offered and offered[name].writable}
     chosen |= drone.params
+    if GROUPS in offered:
+        chosen[GROUPS] = int(chosen.get(GROUPS, 0)) | packets.OWN_GROUP
     if problems := [
         *_missing(catalogue),
         *filter(None, (_objection(n, v, drone, catalogue) for n, v in chosen.items())),

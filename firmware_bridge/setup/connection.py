@@ -4,7 +4,7 @@ import statistics
 from dataclasses import replace
 
 from firmware_bridge.link.profile import Profile
-from firmware_bridge.link.slots import SLOT_SIZE, SLOTS
+from firmware_bridge.link.slots import SLOT_SIZE
 from firmware_bridge.messages import Connected, Report
 from firmware_bridge.release import FIRST_WITH_PROTOCOL, identify
 from firmware_bridge.setup import choices
@@ -100,9 +100,11 @@ def _apply(
     # cflib closes a link with a zero setpoint, which outranks every leg until it is released.
     session.order(packets.RELEASE_SETPOINTS, talk.now)
     talk.doing = "defining its memory slots"
-    defines = [packets.define_compressed(slot, slot * SLOT_SIZE) for slot in range(SLOTS)]
+    defines = [packets.define_compressed(slot, slot * SLOT_SIZE) for slot in range(profile.release.slots)]
     if any(reply[4] for reply in (yield from talk.ask(defines, 3))):
-        raise SetupError(f"it refused to define {SLOTS} trajectories; {UPDATE_FIRMWARE}")
+        raise SetupError(f"it refused to define {len(defines)} trajectories; {UPDATE_FIRMWARE}")
+    if choices.GROUPS not in params:
+        yield from talk.ask([packets.JOIN_OWN_GROUP], 3)
     talk.doing = "starting its telemetry"
     sample = yield from talk.repeat_until(profile.log_requests, telemetry.is_sample, 2 * session.log_period)
     reader = telemetry.TelemetryReader(session.name, profile.protocol, may_be_slow=not session.on_radio)

@@ -4,6 +4,7 @@ import struct
 from collections.abc import Sequence
 
 OLDEST_PROTOCOL = 6
+_GO_TO_2_PROTOCOL = 8
 _START_2_PROTOCOL = 10
 _SUPERVISOR_PROTOCOL = 12
 
@@ -40,6 +41,8 @@ REBOOT = (b"\xff\xfe\xff", b"\xff\xfe\xf0\x01")  # the radio chip obeys these, w
 CHIP_VOLTAGE = b"\xff\xfe\x04"  # answered by the radio chip itself
 RELEASE_SETPOINTS = bytes((SETPOINT_META, 0, 0, 0, 0, 0))  # any other length trips an assert
 MOTORS_OFF = bytes((COMMANDER, 3, 0))
+OWN_GROUP = 0x80  # the bit of the group mask that our starts carry; scripts count groups from the other end
+JOIN_OWN_GROUP = bytes((COMMANDER, 0, OWN_GROUP))  # for firmware that has no parameter for it
 LOG_RESET = bytes((LOG_CONTROL, 5))
 PROTOCOL_VERSION = bytes((VERSION, 0))
 FIRMWARE_VERSION = bytes((VERSION, 1))
@@ -74,11 +77,23 @@ def define_compressed(trajectory: int, address: int) -> bytes:
     return struct.pack("<BBBBBIB", COMMANDER, 6, trajectory, 1, 1, address, 1)
 
 
-def start_trajectory(protocol: int, trajectory: int) -> bytes:
-    """Absolute, forwards and at its own speed."""
+def undefine(trajectory: int) -> bytes:
+    """A start of it then does nothing. One that is playing plays on."""
+    return struct.pack("<BBBBBIB", COMMANDER, 6, trajectory, 0, 0, 0, 0)
+
+
+def start_trajectory(protocol: int, trajectory: int, count: int) -> bytes:
+    """Absolute, forwards and at its own speed. Its reply repeats only the group mask, so `count` goes there."""
+    mask = OWN_GROUP | count % OWN_GROUP
     if protocol >= _START_2_PROTOCOL:
-        return struct.pack("<7Bf", COMMANDER, 13, 0, 0, 0, 0, trajectory, 1.0)
-    return struct.pack("<6Bf", COMMANDER, 5, 0, 0, 0, trajectory, 1.0)
+        return struct.pack("<7Bf", COMMANDER, 13, mask, 0, 0, 0, trajectory, 1.0)
+    return struct.pack("<6Bf", COMMANDER, 5, mask, 0, 0, trajectory, 1.0)
+
+
+def go_to(protocol: int, point: Sequence[float], duration: float) -> bytes:
+    if protocol >= _GO_TO_2_PROTOCOL:
+        return struct.pack("<5B5f", COMMANDER, 12, 0, 0, 0, *point, 0.0, duration)
+    return struct.pack("<4B5f", COMMANDER, 4, 0, 0, *point, 0.0, duration)
 
 
 def take_off(height: float, duration: float) -> bytes:
@@ -118,7 +133,11 @@ def log_block(block: int, variables: Sequence[tuple[str, int]], period: float) -
         + b"".join(entries[at : at + _LOG_ENTRIES])
         for at in range(0, len(entries), _LOG_ENTRIES)
     ]
-    return [*requests, bytes((LOG_CONTROL, _LOG_START, block, round(period * 100)))]
+    return [*requests, log_start(block, period)]
+
+
+def log_start(block: int, period: float) -> bytes:
+    return bytes((LOG_CONTROL, _LOG_START, block, round(period * 100)))
 
 
 def log_stamp(sample: bytes) -> int:

@@ -22,10 +22,12 @@ VARIABLES = {  # with the `struct` letter that each is fetched as
     "stateEstimateZ.quat": "I",
     "locSrvZ.tick": "H",
     "kalman.varX": "e",
+    "acc.z": "e",
 }
 _SAMPLE = struct.Struct("<5x" + "".join(VARIABLES.values()))
 _STAMP_RANGE = 1 << 24  # ms: the stamp wraps after 4.7 hours
 _WRAP_WINDOW = 60_000  # ms before the wrap within which a step back is a wrap, and not a restart
+_GRAVITY = 9.81  # m/s²
 _TICK_RANGE = 1 << 16  # ms
 _LOCK_BIT_PROTOCOL = 7
 _LOCKED = 0x40
@@ -60,7 +62,7 @@ class TelemetryReader:
     def read(self, packet: bytes, now: float) -> Telemetry | None:
         if not is_sample(packet):
             return None
-        x, y, z, tx, ty, tz, millivolts, info, quaternion, tick, variance = _SAMPLE.unpack(packet)
+        x, y, z, tx, ty, tz, millivolts, info, quaternion, tick, variance, lift = _SAMPLE.unpack(packet)
         stamp = packets.log_stamp(packet)
         uptime = self._follow_clock(stamp, now)
         if tick != self._tick and self._tick is not None:  # one that stands still may be of any age
@@ -88,6 +90,7 @@ class TelemetryReader:
             clock_rate=self._clock.rate,
             attitude=expand_quaternion(quaternion),
             uncertainty=math.sqrt(variance) if variance >= 0 else math.inf,
+            lift=_GRAVITY * lift,
             pose_age=uptime - self._fed_at,
         )
 

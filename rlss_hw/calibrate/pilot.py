@@ -8,8 +8,8 @@ import numpy as np
 
 from rlss_hw.calibrate.fit.margin import Sample
 from rlss_hw.calibrate.fit.pattern import Move
-from rlss_hw.flight.drone import State
 from rlss_hw.flight.messages import Input, Operator, Order, Phase, SetRoute, Tick
+from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.flight.station import Station
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.vector import as_vec
@@ -37,12 +37,14 @@ class PatternPilot:
         if self.is_done or self._station.phase is not Phase.MISSION or drone.state is not State.FLYING:
             return
         setpoint, velocity, acceleration = drone.legs.state(tick.t)[:3]
-        if self._move and (not self.samples or drone.seen_at > self.samples[-1].t):
-            error = drone.legs.error(drone.position, drone.seen_at)  # what the supervisor holds to the margin
-            share = (1, 1, drone.robot.vertical_share)
+        if self._move and (not self.samples or drone.pose.seen_at > self.samples[-1].t):
+            error = drone.legs.error(
+                drone.pose.position, drone.pose.seen_at
+            )  # what the supervisor holds to the margin
+            share = (1, 1, drone.envelope.robot.vertical_share)
             speed, push = (float(np.linalg.norm(v / share)) for v in (velocity, acceleration))
-            self.samples.append(Sample(drone.seen_at, self._move.run, error, speed, push))
-            if error > drone.tolerance:  # flying on at its limits, it might reach a wall
+            self.samples.append(Sample(drone.pose.seen_at, self._move.run, error, speed, push))
+            if error > drone.envelope.tolerance:  # flying on at its limits, it might reach a wall
                 self._end(Order.LAND, _STRAYED)
                 return
         if self._move is None or self._is_over(self._move, setpoint, tick.t):

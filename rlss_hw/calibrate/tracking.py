@@ -29,7 +29,7 @@ _GENEROUS = 2.0  # times the nominal margin, while measuring
 def calibrate(job: Job, name: str | None, margin: float | None, sim: bool, seed: int, yes: bool) -> None:
     drone = _choose(job, name, sim)
     vehicle = job.config.vehicle_of(drone)
-    nominal = vehicle.nominal_margin
+    nominal = vehicle.nominal_margin(drag_terms=False)
     margin = margin or max(_GENEROUS * nominal, vehicle.margin or 0.0)
     if needs := list(consistency_problems(solo_config(job.config, drone, margin, {}), sim)):
         raise InputError("\n".join(f"{job.path}: {message}" for _, message in needs))

@@ -8,7 +8,7 @@ from rlss_hw.config.model.fleet import BezierPiece
 from rlss_hw.config.model.world import Obstacle
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.vector import Vec
-from rlss_hw.mocap.frame import Frame, TrackerTrouble
+from rlss_hw.mocap.frame import TrackerTrouble
 from rlss_hw.planner.swarm import Outcomes, Snapshot
 
 
@@ -54,7 +54,18 @@ class SetObstacle:
     obstacle: Obstacle | None
 
 
-Input = Frame | TrackerTrouble | Report | Outcomes | Operator | SetRoute | SetObstacle
+@dataclass(frozen=True, slots=True)
+class Sightings:
+    """What the relay believes after one or more frames."""
+
+    arrivals: list[float]  # of those frames
+    tracks: Array  # a row a body, in the columns of `mocap.tracks`
+    names: tuple[str, ...] | None  # in view, when they have changed
+    latency: float  # s from an exposure to its frame's arrival
+    latency_known: bool  # the attempt to measure it on a takeoff is over
+
+
+Input = Sightings | TrackerTrouble | Report | Outcomes | Operator | SetRoute | SetObstacle
 
 
 class Phase(StrEnum):
@@ -100,9 +111,10 @@ class DroneStatus:
     battery: float | None  # V
     link: float | None  # share of transfers acknowledged
     pose_age: float | None  # s
-    tracking_error: float  # m
+    tracking_error: float  # m, the worst since the last status
     fallbacks: int  # replans that left it on its previous leg
     trouble: tuple[str, ...]  # hazards that are active, or that ended its flight
+    margin: float = 0.0  # m
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,10 +2,10 @@
 
 import math
 
-from firmware_bridge.messages import RadioBudget
+from firmware_bridge import messages as link
 from rlss_hw.config.model import Config
-from rlss_hw.flight.drone import POWERED, Drone, State
-from rlss_hw.flight.lifelines import Lifelines
+from rlss_hw.flight.airspace.grants import Airspace
+from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.messages import (
     DroneStatus,
     Input,
@@ -18,102 +18,126 @@ from rlss_hw.flight.messages import (
     Status,
     Tick,
 )
-from rlss_hw.flight.picture import Picture
-from rlss_hw.flight.rounds import Rounds
-from rlss_hw.flight.sequence import IN_FLIGHT, Sequence
-from rlss_hw.flight.supervisor import Supervisor
+from rlss_hw.flight.phases import IN_FLIGHT, Phases
+from rlss_hw.flight.records.drone import Drone
+from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
+from rlss_hw.flight.safety.hazards import Finding, Hazard
+from rlss_hw.flight.safety.monitor import Monitor
+from rlss_hw.flight.safety.supervisor import Supervisor
 from rlss_hw.geometry.index import ShapeIndex
-from rlss_hw.mocap.frame import Frame, TrackerTrouble
 from rlss_hw.planner.swarm import Outcomes
 
 _STATUS_INTERVAL = 0.095  # s
+_WATCHDOG_INTERVAL = 0.195  # s; the firmware allows 1 s
 
 
 class Station:
     def __init__(self, config: Config, options: Options) -> None:
         self.config, self.options = config, options
-        self.picture = picture = Picture(config)
-        self.drones, self.tracking = picture.drones, picture.tracking
+        self.fleet = fleet = Fleet(config)
+        self.drones, self.airspace = fleet.drones, Airspace(fleet)
         for name in options.carried:
-            picture.by_name[name].enter(State.CARRIED, 0.0)
-        self._supervisor = Supervisor(picture.drones, lands=not options.airborne)
-        self._rounds = Rounds(picture)
-        self._sequence = Sequence(picture, options, self._supervisor, self._rounds)
-        self._lifelines = Lifelines(config, picture.drones, picture.tracking)
-        self.preflight = self._sequence.preflight
-        self._status_at = -math.inf
+            fleet.by_name[name].lifecycle.fire(Trigger.PICKED_UP, 0.0)
+        self.rounds = Rounds(fleet, self.airspace)
+        self._supervisor = Supervisor(fleet, lands=not options.airborne)
+        self._phases = Phases(fleet, options, self.airspace, self.rounds, self._supervisor)
+        self._monitor = Monitor(fleet, self.airspace.world)
+        self.preflight = self._phases.preflight
+        self._status_at = self._fed_at = -math.inf
 
     @property
     def phase(self) -> Phase:
-        return self._sequence.phase
+        return self._phases.phase
 
     @property
     def began(self) -> float | None:
-        return self._sequence.began
+        return self._phases.began
 
     @property
     def result(self) -> Result | None:
-        return self._sequence.result
+        return self._phases.result
 
     def step(self, now: float, inputs: list[Input]) -> Tick:
-        supervisor, sequence = self._supervisor, self._sequence
-        before = sequence.phase
+        phases, before = self._phases, self.phase
         for message in inputs:
             self._take(now, message)
-        sequence.step(now)
-        snapshot = self._rounds.begin(now) if sequence.is_planning else None
-
-        commands = [*supervisor.commands, *self._lifelines.commands(now, sequence.phase in IN_FLIGHT)]
-        events, supervisor.events, supervisor.commands = supervisor.events, [], []
-        changed = sequence.phase is not before
+        commands: list[link.Command] = [*self._checked_motions(now)]
+        phases.step(now)
+        if before is Phase.ARMING and self.phase in IN_FLIGHT:
+            self._monitor.begin_flight()
+        commands += self._checked_motions(now)
+        in_flight, changed = self.phase in IN_FLIGHT, self.phase is not before
+        snapshot = self.rounds.begin(now, phases, phases.strayed) if in_flight else None
         status = self._status(now) if changed or now - self._status_at >= _STATUS_INTERVAL else None
+        if status and in_flight:
+            self._report(
+                now, *self._monitor.check_places(self.airspace.places.held, not self.options.airborne)
+            )
+        others, events = self._supervisor.take_output()
+        commands += others
+        if in_flight and now - self._fed_at >= _WATCHDOG_INTERVAL:
+            self._fed_at = now
+            commands.append(link.KeepAlive(tuple(d.name for d in self.drones if self.fleet.is_watched(d))))
         checks = self.preflight.checks if changed and before is Phase.PREFLIGHT else []
-        return Tick(now, inputs, commands, events, snapshot, status, checks, sequence.result)
+        return Tick(now, inputs, commands, events, snapshot, status, checks, self.result)
 
     def _take(self, now: float, message: Input) -> None:
-        picture = self.picture
         match message:
-            case Frame():
-                picture.tracking.update(message)
-            case TrackerTrouble():
-                picture.tracker_trouble = message.reason
             case Outcomes():
-                self._supervisor.commands += self._rounds.finish(now, message)
+                self.rounds.finish(now, message, self._phases)
             case Operator():
-                self._sequence.obey(now, message)
+                self._phases.obey(now, message)
             case SetRoute():
-                drone = picture.by_name[message.drone]
-                self._sequence.mission.set_route(drone, message.waypoints, message.bezier, now)
+                self._phases.mission.set_route(
+                    self.fleet.by_name[message.drone], message.waypoints, message.bezier, now
+                )
             case SetObstacle():
-                picture.world.set_obstacle(message.name, message.obstacle)
-                self._rounds.void()
+                self.airspace.world.set_obstacle(message.name, message.obstacle)
+                self.airspace.places.review()
             case _:
-                picture.take_report(message, now)
-                if isinstance(message, RadioBudget):
-                    self._rounds.take_budget(message)
+                self.fleet.take(message, now)
+                if isinstance(message, link.RadioBudget):
+                    self.rounds.take_budget(message)
+                elif isinstance(
+                    message, link.LegStarted | link.LegDropped | link.LegInDoubt | link.Telemetry
+                ):
+                    self._monitor.take(message, now)
+
+    def _checked_motions(self, now: float) -> list[link.Motion]:
+        """The only way out for a motion."""
+        motions = self.airspace.take_commands()
+        for motion in motions:
+            wrongs = self._monitor.check_motion(motion, self.airspace.places, now)
+            if self.fleet.by_name[motion.drone] not in self._phases.landing.forced:
+                self._report(now, *wrongs)
+        return motions
+
+    def _report(self, now: float, *violations: str) -> None:
+        for violation in violations:
+            self._supervisor.act(now, None, Finding(Hazard.MONITOR, detail=violation))
 
     def _status(self, now: float) -> Status:
-        self._status_at, picture = now, self.picture
-        drones = [self._drone_status(drone, now) for drone in picture.drones]
-        claims = ShapeIndex.of(picture.claims.everything(now)).table[:, :6].copy()
-        return Status(now, self.phase, self.began, drones, dict(picture.radio_load), claims)
+        self._status_at = now
+        drones = [self._drone_status(drone, now) for drone in self.drones]
+        claims = ShapeIndex.of(self.airspace.claims.everything(now)).table[:, :6].copy()
+        return Status(now, self.phase, self.began, drones, dict(self.fleet.radio_load), claims)
 
     def _drone_status(self, drone: Drone, now: float) -> DroneStatus:
-        seen = drone.seen_at > -math.inf
-        trouble = drone.hazards | {drone.ended_by} if drone.ended_by else drone.hazards
+        pose, mission, seen = drone.pose, self._phases.mission, drone.pose.seen_at > -math.inf
+        state = State.TAKING_OFF if drone.state is State.LIFTING else drone.state
         return DroneStatus(
             drone.name,
-            "holding"
-            if drone.state is State.FLYING and self._supervisor.is_held(drone)
-            else drone.state.value,
-            tuple(drone.position.tolist()) if seen else None,
-            tuple(drone.velocity.tolist()),
-            tuple(drone.progress.goal.tolist()) if drone.progress else None,
-            self._sequence.mission.has_arrived(drone),
-            drone.telemetry.battery if drone.telemetry else None,
-            drone.link_quality,
-            now - drone.seen_at if seen else None,
-            drone.tracking_error if drone.state in POWERED else 0.0,
-            drone.fallbacks,
-            tuple(sorted(hazard.kind for hazard in trouble)),
+            "holding" if state is State.FLYING and self._supervisor.is_held(drone) else state.value,
+            tuple(pose.position.tolist()) if seen else None,
+            tuple(pose.velocity.tolist()),
+            mission.goal_of(drone),
+            mission.has_arrived(drone),
+            drone.link.telemetry.battery if drone.link.telemetry else None,
+            drone.link.quality,
+            now - pose.seen_at if seen else None,
+            self._phases.detectors.errors[drone] if drone.state in POWERED else 0.0,
+            self.rounds.planning[drone].fallbacks + drone.legs.drops,
+            tuple(sorted(hazard.kind for hazard in self._supervisor.hazards_of(drone))),
+            drone.envelope.robot.margin,
         )

@@ -19,13 +19,13 @@ def _carry(curve: Curve) -> tuple[bytes, Curve]:
 RADIO = Wire(_carry, resolution=0.001)
 
 
-def robot_of(config: Config, drone: Drone) -> Robot:
+def robot_of(config: Config, drone: Drone, drag_terms: bool = False) -> Robot:
     vehicle = config.vehicle_of(drone)
     return Robot(
         as_vec(vehicle.size),
         vehicle.max_velocity,
         vehicle.max_acceleration,
-        config.margin_of(drone),
+        config.margin_of(drone, drag_terms),
         vehicle.max_derivatives,
         config.planner_of(drone),
         vehicle.vertical_share or min(1.0, _VERTICAL_ACCELERATION / vehicle.max_acceleration),

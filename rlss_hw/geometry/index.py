@@ -138,6 +138,15 @@ def _distance(index: ShapeIndex, shape: Convex, most: float) -> float:
 
 
 @kernel
+def gaps(index: ShapeIndex, centres: Array, halves: Array, most: float) -> Array:
+    """From each of these boxes to the nearest member, measured up to `most`."""
+    found = np.empty(len(centres))
+    for i in range(len(centres)):
+        found[i] = _distance(index, (centres, i, i + 1, row(halves, i), (0.0, 0.0, 0.0)), most)
+    return found
+
+
+@kernel
 def shielding_planes(index: ShapeIndex, shape: Convex, reach: float) -> Array:
     """Planes that between them part `shape` from every member within `reach` along each axis.
 

@@ -45,6 +45,7 @@ class Snapshot:
     tasks: list[Task]
     hazards: Array  # (n, 6) where moving obstacles are heading
     obstacles: list[Shape] | None = None  # all fixed obstacles, when they have changed
+    robots: list[Robot] | None = None  # with the first, since their margins follow from their firmware
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,11 +66,14 @@ class Outcomes:
 
 class SwarmPlanner:
     def __init__(self, robots: Sequence[Robot], low: Vec, high: Vec, wire: Wire = EXACT) -> None:
-        self.pilots = [Pilot(robot, wire) for robot in robots]
-        self._right_of_way = RightOfWay(self.pilots)
-        self._low, self._high = np.array(low, dtype=float), np.array(high, dtype=float)
-        self._reach = max(_LEAST_REACH, *(p.robot.max_velocity * p.optimiser.head for p in self.pilots))
+        self._low, self._high, self._wire = np.array(low, dtype=float), np.array(high, dtype=float), wire
+        self._set_robots(robots)
         self.set_obstacles([])
+
+    def _set_robots(self, robots: Sequence[Robot]) -> None:
+        self.pilots = [Pilot(robot, self._wire) for robot in robots]
+        self._right_of_way = RightOfWay(self.pilots)
+        self._reach = max(_LEAST_REACH, *(p.robot.max_velocity * p.optimiser.head for p in self.pilots))
 
     def set_obstacles(self, shapes: Sequence[Shape]) -> None:
         self._obstacles = ShapeIndex.of(shapes)
@@ -85,6 +89,8 @@ class SwarmPlanner:
             pilot.enter(space, openings[half, space.low])
 
     def plan(self, snapshot: Snapshot) -> Outcomes:
+        if snapshot.robots is not None:
+            self._set_robots(snapshot.robots)
         if snapshot.obstacles is not None:
             self.set_obstacles(snapshot.obstacles)
         began = time.perf_counter()

@@ -68,7 +68,7 @@ class Flight:
     def _trace(self, now: float) -> None:
         station = self.station
         while station.began is not None and station.began + self._samples * TRACE_STEP <= now + 1e-6:
-            positions = self.rig.positions(station.tracking.positions[: len(station.drones)])
+            positions = self.rig.positions(station.fleet.positions)
             for observer in self._observers:
                 observer.sample(self._samples * TRACE_STEP, positions)
             self._samples += 1

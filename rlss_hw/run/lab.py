@@ -8,12 +8,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 
 from firmware_bridge.devices.links import FindDevices
-from firmware_bridge.messages import Fleet, PacketsSent
+from firmware_bridge.messages import Command, Fleet, PacketsSent
 from firmware_bridge.radio_fleet import open_fleet
 from rlss_hw.config.links import drone_specs, link_options
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Input, Options, Tick
+from rlss_hw.flight.relay.relay import Arrival, Relay
 from rlss_hw.geometry.kernel import Array
+from rlss_hw.mocap.frame import Frame
 from rlss_hw.mocap.source import MocapSource
 from rlss_hw.run.flight import Packet
 from rlss_hw.run.inbox import Inbox
@@ -29,6 +31,7 @@ class LabRig:
         real = [d for d in config.drones if not d.virtual and d.name not in options.carried]
         self._real = frozenset(drone.name for drone in real)
         self._is_mixed = len(real) < len(config.drones)
+        self._relay = Relay(config, options)
         self._fleet: Fleet | None = None
         self._virtual: VirtualDrones | None = None
         with ExitStack() as stack:
@@ -55,21 +58,18 @@ class LabRig:
         select.select(
             [self._inbox.fileno(), *(source.fileno() for source in self._mocap)], [], [], _LONGEST_TICK
         )
-        inputs: list[Input] = [
+        arrived: list[Arrival] = [
             *(self._fleet.receive() if self._fleet else ()),
             *(m for source in self._mocap for m in source.receive()),
         ]
-        inputs += self._inbox.take()
         now = time.monotonic()
-        return now, self._virtual.merge(now, inputs) if self._virtual else inputs
+        arrived = self._virtual.merge(now, arrived) if self._virtual else arrived
+        self._send(now, self._relay.take(arrived, now))
+        reports = (message for message in arrived if not isinstance(message, Frame))
+        return now, [*reports, *self._relay.sightings(), *self._inbox.take()]
 
     def act(self, tick: Tick) -> None:
-        if self._fleet:
-            self._fleet.send(
-                tick.t, addressed_to(self._real, tick.commands) if self._is_mixed else tick.commands
-            )
-        if self._virtual:
-            self._virtual.lab.send(tick.t, addressed_to(self._virtual.names, tick.commands))
+        self._send(tick.t, self._relay.pass_on(tick.commands, tick.t))
         if tick.snapshot:
             self.planner.ask(tick.snapshot)
 
@@ -87,3 +87,9 @@ class LabRig:
 
     def close(self) -> None:
         self._resources.close()
+
+    def _send(self, now: float, commands: list[Command]) -> None:
+        if self._fleet:
+            self._fleet.send(now, addressed_to(self._real, commands) if self._is_mixed else commands)
+        if self._virtual:
+            self._virtual.lab.send(now, addressed_to(self._virtual.names, commands))

@@ -4,9 +4,11 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from rlss_hw.config.model import Config
-from rlss_hw.flight.messages import Input, Operator, Order, Tick
+from rlss_hw.flight.messages import Input, Operator, Options, Order, Tick
+from rlss_hw.flight.relay.relay import Relay
 from rlss_hw.flight.vehicles import planner_for
 from rlss_hw.geometry.kernel import Array
+from rlss_hw.mocap.frame import Frame
 from rlss_hw.planner.swarm import BREAKDOWN, Outcome, Outcomes
 from rlss_hw.run.flight import Packet
 from rlss_hw.run.planning import answer
@@ -39,6 +41,7 @@ def as_simulated(config: Config) -> Config:
 class SimulatedRig:
     def __init__(self, config: Config, seed: int = 0, record_packets: bool = False) -> None:
         self.lab = SimulatedLab(config, seed, record_packets)
+        self.relay = Relay(config, Options())
         self.planner = planner_for(config)
         self._names = [drone.name for drone in config.drones]
         self._faults = {fault.kind for fault in config.sim.faults}
@@ -49,7 +52,10 @@ class SimulatedRig:
 
     def wait(self) -> tuple[float, list[Input]]:
         self._ticks += 1
-        inputs: list[Input] = [*self.lab.advance(self._ticks * TICK)]
+        now = self._ticks * TICK
+        arrived = self.lab.advance(now)
+        self.lab.send(now, self.relay.take(arrived, now))
+        inputs: list[Input] = [*(m for m in arrived if not isinstance(m, Frame)), *self.relay.sightings()]
         if self._planned and not self._is_broken("planner_stuck"):
             inputs.append(self._planned)
             self._planned = None
@@ -58,13 +64,13 @@ class SimulatedRig:
             inputs.append(Operator(Order.STOP, "an injected fault"))
         while self._inbox:
             inputs.append(self._inbox.popleft())
-        return self._ticks * TICK, inputs
+        return now, inputs
 
     def act(self, tick: Tick) -> None:
         if not self._tracing and tick.status and tick.status.began is not None:
             self._tracing = True
             self.lab.begin_trace(tick.status.began)
-        self.lab.send(tick.t, tick.commands)
+        self.lab.send(tick.t, self.relay.pass_on(tick.commands, tick.t))
         if tick.snapshot:
             planned = answer(self.planner, tick.snapshot)
             self._planned = Outcomes(

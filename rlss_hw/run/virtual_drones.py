@@ -5,7 +5,7 @@ import numpy as np
 from firmware_bridge.messages import Command, KeepAlive, Poses
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.simulation import Sim
-from rlss_hw.flight.messages import Input
+from rlss_hw.flight.relay.relay import Arrival
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
 from rlss_hw.sim.lab import SimulatedLab
 
@@ -21,7 +21,11 @@ def addressed_to(names: frozenset[str], commands: list[Command]) -> list[Command
             chosen = tuple(command.drones[k] for k in rows)
             own += [Poses(chosen, command.positions[rows], command.quaternions[rows])] if rows else []
         elif isinstance(command, KeepAlive):
-            own.append(KeepAlive(tuple(name for name in command.drones or names if name in names)))
+            own.append(
+                KeepAlive(
+                    tuple(names if command.drones is None else (n for n in command.drones if n in names))
+                )
+            )
         elif command.drone is None or command.drone in names:
             own.append(command)
     return own
@@ -43,9 +47,9 @@ class VirtualDrones:
         self.names = frozenset(drone.name for drone in drones)
         self._frame: Frame | None = None
 
-    def merge(self, now: float, real: list[Input]) -> list[Input]:
+    def merge(self, now: float, real: list[Arrival]) -> list[Arrival]:
         """Add the virtual drones' reports, and put their bodies into the real tracker's frames."""
-        reports: list[Input] = []
+        reports: list[Arrival] = []
         for message in self.lab.advance(now):
             if isinstance(message, Frame):
                 self._frame = message

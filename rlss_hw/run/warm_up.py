@@ -8,10 +8,14 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from rlss_hw.config.model import Config
-from rlss_hw.flight import moves
+from rlss_hw.flight.airspace import timing
+from rlss_hw.flight.relay.relay import Relay
+from rlss_hw.flight.safety.contacts import Contacts
 from rlss_hw.flight.station import Station
 from rlss_hw.flight.vehicles import RADIO
+from rlss_hw.geometry.index import ShapeIndex, gaps
 from rlss_hw.geometry.kernel import CACHE
+from rlss_hw.geometry.separation import distance
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES
 from rlss_hw.mocap.frame import Frame
@@ -60,10 +64,15 @@ def warm_up_planner(config: Config) -> None:
 
 
 def warm_up_station(station: Station) -> None:
-    spare = Station(station.config, station.options)
-    spare.step(0.0, [Frame(0.0, ("",), np.zeros((1, 3)), np.zeros((1, 4)))])
-    drone = spare.drones[0]
+    spare, relay = Station(station.config, station.options), Relay(station.config, station.options)
+    relay.take([Frame(0.0, ("",), np.zeros((1, 3)), np.zeros((1, 4)))], 0.0)
+    spare.step(0.0, [*relay.sightings()])
+    drone, airspace = spare.drones[0], spare.airspace
+    airspace.update(0.0, set())
+    airspace.on_segment(drone, drone.envelope.low, drone.envelope.low, 0.0)
     drone.legs.points(0.0)
-    drone.legs.error(drone.position, 0.0)
-    moves.vertical(drone, drone.position, 1.0)
-    spare.picture.world.is_free(_POSTS[0])
+    drone.legs.error(drone.pose.position, 0.0)
+    timing.takeoff_time(drone, 1.0)
+    list(Contacts(spare.fleet, airspace).seen(0.0))
+    gaps(ShapeIndex.of(_POSTS), np.zeros((1, 3)), np.ones((1, 3)), 1.0)
+    distance(*_POSTS)

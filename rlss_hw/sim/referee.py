@@ -6,10 +6,9 @@ import numpy as np
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.shapes import shapes_of
-from rlss_hw.geometry.index import ShapeIndex, member, query
-from rlss_hw.geometry.kernel import Array, kernel
-from rlss_hw.geometry.separation import separate
-from rlss_hw.geometry.vector import ZERO, add, grow, row, sub
+from rlss_hw.config.surfaces import STANDING_SLACK, is_map_floor, pad_of, pad_under
+from rlss_hw.geometry.index import ShapeIndex, gaps
+from rlss_hw.geometry.kernel import Array
 from rlss_hw.sim.lab import SimulatedLab
 
 _TOUCH = 1e-4  # m; boxes that overlap by less than this only touch
@@ -31,7 +30,14 @@ class Referee:
         self._lab, self._workspace = lab, config.workspace
         self._halves = np.array([config.vehicle_of(drone).size for drone in config.drones]) / 2
         self._pairs = np.triu_indices(len(config.drones), 1)
-        self._fixed = ShapeIndex.of([s for o in config.obstacles if not o.body for s in shapes_of(o)])
+        floor, own = config.workspace.min[2], [pad_under(config, drone) for drone in config.drones]
+        fixed = [(o, shape) for o in config.obstacles if not o.body for shape in shapes_of(o)]
+        self._fixed = ShapeIndex.of([shape for o, shape in fixed if not is_map_floor(o, shape.bounds()[5], floor)])
+        self._pads = [  # with the drones that may stand on each
+            (pad, np.array([obstacle.surface or obstacle is stands_on for stands_on in own]))
+            for obstacle in config.obstacles
+            if (obstacle.surface or obstacle in own) and (pad := pad_of(obstacle))
+        ]
         self._moving = [(o.body, ShapeIndex.of(shapes_of(o))) for o in config.obstacles if o.body]
         self._samples: list[Array] = []
         self._score = Score()
@@ -47,15 +53,21 @@ class Referee:
     def sample(self, t: float, positions: Array) -> None:
         self._samples.append(positions)
         for body, shapes in self._moving:
-            self._against(shapes, positions - self._lab.body_positions[body])
+            self._note(gaps(shapes, positions - self._lab.body_positions[body], self._halves, _NEAR))
         if len(self._fixed.table):
-            self._against(self._fixed, positions)
+            self._note(gaps(self._fixed, *self._above_pads(positions), _NEAR))
         if len(self._samples) >= _BATCH:
             self._count()
 
-    def _against(self, shapes: ShapeIndex, positions: Array) -> None:
-        self._note(_gaps(shapes, positions, self._halves))
-
+    def _above_pads(self, positions: Array) -> tuple[Array, Array]:
+        """The boxes, with the downwash of a drone that is over its pad ending there."""
+        centres, halves = positions.copy(), self._halves.copy()
+        for pad, may_stand in self._pads:
+            is_over = may_stand & ((pad.low <= positions[:, :2]) & (positions[:, :2] <= pad.high)).all(axis=1)
+            cut = np.clip(pad.top + STANDING_SLACK - (centres - halves)[:, 2], 0, halves[:, 2] + STANDING_SLACK) * is_over
+            centres[:, 2] += cut / 2
+            halves[:, 2] -= cut / 2
+        return centres, halves
     def _count(self) -> None:
         if not self._samples:
             return
@@ -71,14 +83,3 @@ class Referee:
     def _note(self, gaps: Array) -> None:
         self._score.collisions += int((gaps < -_TOUCH).sum())
         self._score.least_gap = min(self._score.least_gap, float(gaps.min(initial=np.inf)))
-
-
-@kernel
-def _gaps(shapes: ShapeIndex, positions: Array, halves: Array) -> Array:
-    gaps, found = np.empty(len(positions)), np.empty(len(shapes.table), np.int64)
-    for i in range(len(positions)):
-        gaps[i], centre, reach = _NEAR, row(positions, i), grow(row(halves, i), _NEAR)
-        for k in range(query(shapes.tree, sub(centre, reach), add(centre, reach), found)):
-            _, near, far = separate((positions, i, i + 1, row(halves, i), ZERO), member(shapes, found[k]))
-            gaps[i] = min(gaps[i], far - near)
-    return gaps

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from rlss_hw.flight.drone import State
 
 from rlss_hw.config.model.world import Box, Obstacle
-from rlss_hw.flight.drone import State
 from rlss_hw.flight.messages import Order, SetObstacle
 from tests.missions import SWAP, all_down, at, fault, fly, is_safe
 

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from rlss_hw.flight.drone import POWERED
 
 from rlss_hw.flight import vehicles
-from rlss_hw.flight.drone import POWERED
 from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.separation import distance
 from rlss_hw.geometry.shapes import Shape

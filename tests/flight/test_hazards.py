@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-
-from firmware_bridge.messages import Poses
 from rlss_hw.flight.drone import POWERED, State, action_for, next_state
 from rlss_hw.flight.hazards import Action, Finding, Hazard
+
+from firmware_bridge.messages import Poses
 from rlss_hw.flight.messages import Order
 from tests.missions import all_down, at, fault, fly, is_safe
 from tools.hazard_table import page

@@ -8,7 +8,7 @@ import numpy as np
 from rlss_hw.calibrate.fit.track import Track
 from rlss_hw.config.model.base import Point
 from rlss_hw.errors import RefusedError
-from rlss_hw.flight.checks import LEVEL
+from rlss_hw.flight.preflight.checks import LEVEL
 from rlss_hw.geometry.kernel import Array
 
 _STEADY = 0.1  # rad

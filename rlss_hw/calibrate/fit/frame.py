@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from rlss_hw.calibrate.fit.track import Track, rounded
 from rlss_hw.config.model.lab import Transform
 from rlss_hw.errors import InputError, RefusedError
-from rlss_hw.flight.checks import LEVEL
+from rlss_hw.flight.preflight.checks import LEVEL
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.mocap.transform import RoomTransform
 

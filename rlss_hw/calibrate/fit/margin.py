@@ -9,7 +9,7 @@ import numpy as np
 
 from rlss_hw.calibrate.fit.pattern import DIRECTIONS
 from rlss_hw.errors import RefusedError
-from rlss_hw.flight.drone import LEAST_TOLERANCE
+from rlss_hw.flight.records.drone import LEAST_TOLERANCE
 
 SAFETY_FACTOR = 3  # lost legs in a crowd brake harder and more often than any pattern
 SHORTEST_FLIGHT = 10.0  # s

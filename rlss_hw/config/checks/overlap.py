@@ -8,14 +8,14 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.model.base import Point
 from rlss_hw.config.model.world import Obstacle
 from rlss_hw.config.problems import quote
-
+from rlss_hw.config.surfaces import MAP_FLOOR, STANDING_SLACK, ground_at_start
 TOUCH = 1e-6  # m
 
 
 class Bodies:
     """The boxes of some drones at given points, both by the drone's index."""
 
-    def __init__(self, config: Config, points: dict[int, Point]) -> None:
+    def __init__(self, config: Config, points: dict[int, Point], standing: bool = False) -> None:
         self._config = config
         self._indices = list(points)
         centres = np.reshape(list(points.values()), (-1, 3))
@@ -23,7 +23,10 @@ class Bodies:
         self._low, self._high = centres - halves + TOUCH, centres + halves - TOUCH
         # Downwash ends at the floor, and maps often have cells beneath it.
         self._low[:, 2] = np.maximum(self._low[:, 2], config.workspace.min[2] + TOUCH)
-
+        self._soles = self._low.copy()  # against obstacles, since one may be what it stands on
+        for row, index in enumerate(points if standing else ()):
+            ground = ground_at_start(config, config.drones[index])
+            self._soles[row, 2] = max(self._low[row, 2], ground + STANDING_SLACK)
     def overlapping(self) -> Iterator[tuple[int, int]]:
         """Each drone that overlaps an earlier one, and the first of those."""
         for row, index in enumerate(self._indices):
@@ -36,7 +39,10 @@ class Bodies:
         for number, obstacle in enumerate(self._config.obstacles):
             if obstacle.body is None:
                 label = f"the obstacle {quote(obstacle.name)}" if obstacle.name else f"obstacles[{number}]"
-                for row in np.flatnonzero(_meets(obstacle, self._low, self._high)):
+                low = self._soles.copy()
+                if obstacle.voxels:
+                    low[:, 2] = np.maximum(low[:, 2], self._config.workspace.min[2] + MAP_FLOOR)
+                for row in np.flatnonzero(_meets(obstacle, low, self._high)):
                     yield self._indices[row], label
 
 

@@ -10,7 +10,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.problems import Finding, Key
 from rlss_hw.config.summary import spell_point
-
+from rlss_hw.config.surfaces import resting_height
 FLOOR_SLACK = 0.05  # m; a tracker's floor is never quite level
 FLOOR_ROUTE = "the route stays at floor level. Lift it with `offset: [0, 0, 1]` beside it."
 
@@ -22,9 +22,9 @@ def placement_problems(config: Config, indices: list[int], simulated: bool | Non
         for key, message in _strays(config, drone, simulated):
             yield ("drones", index, *key), message
     points = {index: drone.start for index, drone in drones.items() if drone.start}
-    if simulated and not config.sim.airborne:  # the simulator stands them on the floor
-        points = {index: (x, y, config.workspace.min[2]) for index, (x, y, _) in points.items()}
-    starts = Bodies(config, points)
+    if simulated and not config.sim.airborne:  # the simulator stands them on what is below
+        points = {index: (x, y, resting_height(config, drones[index])) for index, (x, y, _) in points.items()}
+    starts = Bodies(config, points, standing=not (simulated and config.sim.airborne))
     for index, other in starts.overlapping():
         sizes = [config.vehicle_of(drones[i]).size for i in (index, other)]
         x, y, _ = np.mean(sizes, axis=0)

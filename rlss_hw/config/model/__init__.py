@@ -32,11 +32,11 @@ class Config(Section):
     def vehicle_of(self, drone: Drone) -> Vehicle:
         return self.vehicles.get(drone.vehicle) or Vehicle()
 
-    def margin_of(self, drone: Drone) -> float:
+    def margin_of(self, drone: Drone, drag_terms: bool = False) -> float:
         """Its vehicle's own or else the nominal one, plus how far it may stray between its own reports."""
         vehicle = self.vehicle_of(drone)
         unseen = 2 / (self.radio.pose_rate or ESTIMATE_RATES[-1]) if self.mocap.is_onboard else 0.0
-        return vehicle.margin or vehicle.nominal_margin + vehicle.max_acceleration * unseen**2 / 2
+        return vehicle.margin or vehicle.nominal_margin(drag_terms) + vehicle.max_acceleration * unseen**2 / 2
 
     def planner_of(self, drone: Drone) -> PlannerSettings:
         return drone.planner or self.planner

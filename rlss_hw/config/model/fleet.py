@@ -17,7 +17,9 @@ CONTROLLERS_WITHOUT_FEED_FORWARD = {1: "PID", 3: "INDI"}  # by `stabilizer.contr
 POSITIONING_ESTIMATORS = (2, 3)  # by `stabilizer.estimator`: the extended and the unscented Kalman filter
 _CELL = 3.7  # V
 # The nominal margin: a hover's wander, and lags that grow with the limits.
-_HOVER_MARGIN, _SPEED_LAG, _ACCELERATION_LAG = 0.04, 0.03, 0.012  # m, s, s²
+_HOVER_MARGIN, _ACCELERATION_LAG = 0.05, 0.012  # m, s²
+_SPEED_LAG = {True: 0.02, False: 0.035}  # s, by whether the firmware's filter has drag terms
+_DRAG = {"cf21": 1.0, "cf21plus": 1.0, "cf21bl": 1.25}  # against the 2.1's, for the same gains
 
 
 def cells_at(voltage: float) -> int:
@@ -34,7 +36,7 @@ class Vehicle(Section):
     margin: float | None = Field(
         None,
         ge=0.002,
-        description="Tracking margin round the body (m). Left out, it follows from the limits.",
+        description="Tracking margin round the body (m). Left out, it follows from airframe, limits and release.",
     )
     max_velocity: Positive = Field(1.0, description="Speed limit (m/s).")
     max_acceleration: Positive = Field(2.5, description="Acceleration limit (m/s²).")
@@ -51,9 +53,9 @@ class Vehicle(Section):
         description="Voltage under load at which it lands (V). Left out: the built-in one for each cell.",
     )
 
-    @property
-    def nominal_margin(self) -> float:
-        return _HOVER_MARGIN + _SPEED_LAG * self.max_velocity + _ACCELERATION_LAG * self.max_acceleration
+    def nominal_margin(self, drag_terms: bool) -> float:
+        lag = _SPEED_LAG[drag_terms] * _DRAG[self.airframe]
+        return _HOVER_MARGIN + lag * self.max_velocity + _ACCELERATION_LAG * self.max_acceleration
 
     @property
     def cells(self) -> int:

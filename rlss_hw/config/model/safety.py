@@ -1,6 +1,6 @@
 """The mission's terms and the supervisor's thresholds."""
 
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -18,6 +18,9 @@ class Mission(Section):
     min_duration: float = Field(
         0, ge=0, description="Keep flying, at the goals, until this long after takeoff (s)."
     )
+    land: Literal["below", "home"] = Field(
+        "below", description="Land straight down where that is free, or where each took off."
+    )
     takeoff_height: Positive = Field(0.5, description="Height above the floor at which takeoff ends (m).")
 
 
@@ -29,7 +32,7 @@ class Safety(Section):
     allow_decks: bool = Field(
         False, description="Fly on a tracker although a Lighthouse or Loco deck is fitted."
     )
-    hop_check: bool = Field(True, description="Take off one by one, and check each drone's body and heading.")
+    hop_check: bool = Field(True, description="Check each drone's body and heading as it takes off.")
     heading_error: Positive = Field(0.3, description="Most that the first move may go astray (rad).")
     settle_timeout: Positive = Field(6, description="How long preflight waits for its checks to pass (s).")
     floor_tolerance: Positive = Field(0.15, description="Most that a resting drone may be off the floor (m).")
@@ -37,7 +40,7 @@ class Safety(Section):
     pose_rate: Positive = Field(30, description="Fewest tracker frames a second.")
     link_quality: float = Field(0.5, ge=0, le=1, description="Least share of acknowledged transfers.")
     detect_frozen: bool = Field(True, description="Distrust a pose that repeats to the last digit.")
-    pose_jump: Positive = Field(0.15, description="A pose this far from its prediction is rejected (m).")
+    pose_jump: Positive = Field(0.08, description="A pose this far from its prediction is rejected (m).")
     pose_gap: Positive = Field(0.1, description="Without a pose for this long, a drone holds (s).")
     pose_lost: Positive = Field(0.6, description="Without a pose for this long, it lands (s).")
     pose_dead: Positive = Field(
@@ -47,7 +50,7 @@ class Safety(Section):
     link_lost: Positive = Field(0.8, description="Without an answer for this long, it lands when it can (s).")
     link_dead: Positive = Field(3, description="Without an answer for this long, it is given up (s).")
     drift: Positive = Field(
-        0.5, description="Acceleration with which a drone without poses may drift (m/s²)."
+        0.15, description="Acceleration with which a hovering drone without poses may drift (m/s²)."
     )
     estimate_error: Positive = Field(
         0.3, description="Most that the onboard estimate may be off in flight (m)."

@@ -52,4 +52,5 @@ class Obstacle(Section):
     ellipsoid: Ellipsoid | None = Field(None, description="An axis-aligned ellipsoid.")
     hull: Hull | None = Field(None, description="A convex hull.")
     body: str | None = Field(None, description="The rigid body that carries the shape, without turning it.")
+    surface: bool = Field(False, description="Its flat top is solid, so any drone may land on it.")
     max_speed: Positive = Field(1.5, description="That body's top speed (m/s).")

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 
 from firmware_bridge.emulator import board as b
 from rlss_hw.config.model import Config
+from rlss_hw.config.surfaces import resting_height
+from rlss_hw.sim.physics.ground import Ground
 from rlss_hw.sim.physics import estimator, figures, quadrotor
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.battery import drain
@@ -26,10 +28,9 @@ class Airframes:
         self._random = np.random.default_rng([abs(seed), 0])
         for row, drone in zip(state, config.drones):
             vehicle = config.vehicle_of(drone)
-            row[s.FLOOR] = config.workspace.min[2] + drone.rest_height
             row[s.POSITION : s.POSITION + 3] = drone.start
             if not config.sim.airborne:
-                row[s.POSITION + 2] = row[s.FLOOR]
+                row[s.POSITION + 2] = resting_height(config, drone)
             figures.build(
                 row, vehicle.airframe, vehicle.mass, config.sim.spread * (not self._ideal), self._random
             )
@@ -40,6 +41,8 @@ class Airframes:
             (s.GYRO_BIAS, quadrotor.GYRO_BIAS),
         ):
             state[:, column : column + 3] = self._random.normal(0, walk[0], (len(state), 3))
+        self._ground = Ground(config)
+        self._ground.update(state)
         self._healthy = state.copy()
         self._run(state[:0], 0.0)  # compile now, not in the first tick
 
@@ -86,6 +89,7 @@ class Airframes:
         return bool((standing & (self._board[:, b.MODE] == b.OFF)).all())
 
     def _run(self, state: s.State, now: float) -> None:
+        self._ground.update(state)
         if self._ideal:
             step_ideal(state, self._board)
         else:

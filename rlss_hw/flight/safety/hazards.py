@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from enum import Enum, StrEnum
 from typing import NamedTuple
 
+from rlss_hw.flight.records.lifecycle import STEERED, State
+
 
 class Action(StrEnum):
     NOTE = "note"
@@ -20,6 +22,9 @@ class Rule(NamedTuple):
     landing: Action
     message: str
 
+    def action_in(self, state: State) -> Action:
+        return self.landing if state is State.LANDING else self.flight if state in STEERED else self.takeoff
+
 
 NOTE, HOLD, LAND, LAND_ALL, CUT, STOP_ALL = Action
 
@@ -30,11 +35,14 @@ class Hazard(Rule, Enum):
     POSE_ZERO = HOLD, HOLD, NOTE, "only zeros from the tracker for {value:.2f} s; check for occlusion"
     POSE_FROZEN = HOLD, HOLD, NOTE, "the same pose for {value:.2f} s; check for occlusion"
     POSE_JUMP = HOLD, HOLD, NOTE, "its pose jumped {value:.2f} m and is ignored; mask reflections"
-    POSE_SWAP = HOLD, HOLD, NOTE, "its pose traded places with {detail}'s; use distinct marker patterns"
+    POSE_SWAP = NOTE, NOTE, NOTE, "its pose comes under {detail}'s name; use distinct marker patterns"
     POSE_TWIN = HOLD, HOLD, NOTE, "the tracker lists its body twice, so neither is believed; delete one"
     POSE_FLIP = NOTE, NOTE, NOTE, "its attitude flipped, so only positions are sent; use asymmetric markers"
     POSE_LOST = LAND, LAND, NOTE, "no usable pose for {value:.2f} s; check the cameras' view of that spot"
     POSE_DEAD = CUT, CUT, NOTE, "no usable pose for {value:.1f} s; check the cameras' view of that spot"
+    BLIND_FENCE = CUT, CUT, CUT, "with no poses it has probably drifted {value:.2f} m out of the workspace"
+    TRACKER_LATE = NOTE, NOTE, NOTE, "the tracker's latency is {value:.0f} ms, so poses are predicted forward"
+    TRACKER_TOO_LATE = LAND_ALL, LAND_ALL, NOTE, "the tracker's latency is {value:.0f} ms; reduce its smoothing"
     TRACKER_LOST = LAND_ALL, LAND_ALL, NOTE, "no frames for {value:.2f} s; check the tracker. {detail}"
     OBSTACLE_LOST = LAND_ALL, LAND_ALL, NOTE, "{detail} has been unseen for {value:.1f} s; check its markers"
 
@@ -59,7 +67,12 @@ class Hazard(Rule, Enum):
     OFF_COURSE = LAND, LAND, NOTE, "outside its margin for {value:.1f} s; check its `mass` and propellers"
     RUNAWAY = CUT, CUT, CUT, "{value:.2f} m from its leg; check its motors and `rlss-hw calibrate body`"
     CLAIM_OVERLAP = NOTE, NOTE, NOTE, "something entered its claim, so it retreats on a soft plan"
-    SEPARATION = LAND, LAND, NOTE, "its box overlaps {detail} by {value:.2f} m; inspect it, widen `margin`"
+    CONTACT = LAND, LAND, NOTE, "its box touched {detail}; inspect it before it flies again"
+    POSSIBLE_CONTACT = NOTE, NOTE, NOTE, "with no poses it may have touched {detail}; inspect it"
+    CRASH = CUT, CUT, CUT, "it dropped {value:.2f} m and hit the ground; inspect it before it flies again"
+    DESCENT_STOPPED = NOTE, NOTE, NOTE, "{detail} came below it, so it will land elsewhere"
+    FORCED_DESCENT = NOTE, NOTE, NOTE, "at {value:.2f} V it cannot wait for a free way down; inspect it"
+    MONITOR = LAND_ALL, LAND_ALL, NOTE, "{detail}; this is a bug in rlss-hw, so keep the log and report it"
     INNER_FENCE = LAND, LAND, NOTE, "its box is {value:.2f} m out of the workspace; look for draughts"
     OUTER_FENCE = CUT, CUT, CUT, "it is {value:.2f} m out of the workspace; inspect it before it flies again"
     BATTERY_LOW = LAND, LAND, NOTE, "its battery is at {value:.2f} V under load; change it"
@@ -84,6 +97,10 @@ class Hazard(Rule, Enum):
     @property
     def kind(self) -> str:
         return self.name.lower()
+
+
+# After one of these a flight is incomplete whatever else happens, and the first is given as the reason.
+ACCIDENTS = (Hazard.CONTACT, Hazard.CRASH, Hazard.MONITOR, Hazard.FORCED_DESCENT, Hazard.POSSIBLE_CONTACT)
 
 
 @dataclass(frozen=True, slots=True)

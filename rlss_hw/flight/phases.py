@@ -3,19 +3,21 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from rlss_hw.flight.detectors import Detectors
-from rlss_hw.flight.drone import POWERED, Drone, State
-from rlss_hw.flight.hazards import Action, Finding, Hazard
-from rlss_hw.flight.landing import Landing
+from rlss_hw.flight.airspace.grants import Airspace
+from rlss_hw.flight.airspace.rounds import Rounds
+from rlss_hw.flight.manoeuvres.landing import Landing
+from rlss_hw.flight.manoeuvres.mission import Mission
+from rlss_hw.flight.manoeuvres.takeoff import ARMING_TIME, Takeoff
 from rlss_hw.flight.messages import Operator, Options, Order, Phase, Result
-from rlss_hw.flight.mission import Mission
-from rlss_hw.flight.picture import Picture
-from rlss_hw.flight.preflight import Preflight
-from rlss_hw.flight.rounds import Rounds
-from rlss_hw.flight.supervisor import Supervisor
-from rlss_hw.flight.takeoff import ARMING_TIME, Takeoff
+from rlss_hw.flight.preflight.procedure import Preflight
+from rlss_hw.flight.records.drone import Drone
+from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
+from rlss_hw.flight.safety.contacts import Contacts
+from rlss_hw.flight.safety.detectors import Detectors
+from rlss_hw.flight.safety.hazards import Action, Finding, Hazard
+from rlss_hw.flight.safety.supervisor import Supervisor
+from rlss_hw.geometry.kernel import Array
 
 IN_FLIGHT = (Phase.TAKEOFF, Phase.MISSION, Phase.LANDING)
 _BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY, Phase.ARMING)
@@ -23,30 +25,33 @@ _REVIEW_INTERVAL = 0.045  # s
 _STOP_PATIENCE = 3.0  # s to wait for the drones to confirm an emergency stop
 
 
-class Sequence:
-    def __init__(self, picture: Picture, options: Options, supervisor: Supervisor, rounds: Rounds) -> None:
+class Phases:
+    def __init__(
+        self, fleet: Fleet, options: Options, airspace: Airspace, rounds: Rounds, supervisor: Supervisor
+    ) -> None:
         self.phase, self._since = Phase.PREFLIGHT, 0.0
         self.began: float | None = None  # the first takeoff command
         self.result: Result | None = None
-        self.preflight = Preflight(picture, options, supervisor)
-        self.mission = Mission(picture, supervisor)
-        self._takeoff, self._landing = Takeoff(picture, supervisor), Landing(picture, supervisor)
-        self._detectors = Detectors(picture)
-        self._config, self._drones, self._options = picture.config, picture.drones, options
+        self.strayed: set[Drone] = set()  # outside their margins
+        self.preflight = Preflight(fleet, airspace, options, supervisor)
+        self.mission, self.landing = (
+            Mission(fleet, airspace, rounds, supervisor),
+            Landing(fleet, airspace, supervisor),
+        )
+        self.detectors = Detectors(fleet, airspace, rounds)
+        self._takeoff, self._contacts = Takeoff(fleet, airspace, supervisor), Contacts(fleet, airspace)
+        self._fleet, self._airspace = fleet, airspace
+        self._config, self._drones, self._options = fleet.config, fleet.drones, options
         self._supervisor, self._rounds = supervisor, rounds
         self._cleared = False  # whether the order to go has been given
         self._held_by: str | None = None
-        self._reviewed_at, self._landing_due = -math.inf, False
+        self._reviewed_at = -math.inf
 
-    @property
-    def is_planning(self) -> bool:
-        if self.phase is Phase.LANDING:
-            return any(drone.state is State.RETURNING for drone in self._drones)
-        return self.phase in IN_FLIGHT
+    def wants_legs(self, drone: Drone) -> bool:
+        return (self.landing if drone.state is State.RETURNING else self.mission).wants_legs(drone)
 
-    @property
-    def _is_taking_off(self) -> bool:
-        return any(drone.state in (State.GROUNDED, State.TAKING_OFF) for drone in self._drones)
+    def desired(self, drone: Drone, t: float) -> Array:
+        return (self.landing if drone.state is State.RETURNING else self.mission).desired(drone, t)
 
     def obey(self, now: float, operator: Operator) -> None:
         order, supervisor = operator.order, self._supervisor
@@ -71,14 +76,17 @@ class Sequence:
             self._check(now)
         elif self.phase is Phase.ARMING:
             self._arm(now)
-        if self.phase is Phase.TAKEOFF or (self.phase is Phase.LANDING and self._is_taking_off):
-            self._take_off(now)
-        if self.phase in IN_FLIGHT and now - self._reviewed_at >= _REVIEW_INTERVAL:
-            self._reviewed_at, self._landing_due = now, True
+        if self.phase not in IN_FLIGHT:
+            return
+        for drone, finding in self._contacts.seen(now):
+            self._supervisor.act(now, drone, finding)
+        if now - self._reviewed_at >= _REVIEW_INTERVAL:
+            self._reviewed_at = now
             self._review(now)
-        if self.phase in IN_FLIGHT and self._landing_due:  # each tick, until it gets in between two rounds
-            self._landing_due = not self._rounds.make_way(now)
-            self._landing.step(now, may_claim=not self._landing_due)
+            self.landing.step(now)
+            self._conclude(now)
+        if self.phase is Phase.TAKEOFF or (self.phase is Phase.LANDING and self._takeoff.is_under_way):
+            self._take_off(now)
 
     def _check(self, now: float) -> None:
         passed = self.preflight.step(now)
@@ -98,27 +106,33 @@ class Sequence:
             return
         self.began = now
         self._enter(Phase.TAKEOFF, now)
-        for drone in flying:
-            if self._options.airborne and drone.telemetry:
-                drone.legs.rest_at(np.array(drone.telemetry.setpoint))
-                drone.hover_at(drone.legs.confirmed.curve.end, now)
-            else:
-                drone.stand_by()
+        self._fleet.begin_flight()
+        for drone in flying if self._options.airborne else ():
+            drone.lifecycle.fire(Trigger.HOVERS, now)
+        self._takeoff.prepare()
+        self.mission.prepare()
 
     def _take_off(self, now: float) -> None:
-        self._takeoff.step(now, self._rounds.make_way(now), held=self._held_by is not None)
-        if self.phase is Phase.TAKEOFF and not self._is_taking_off:
+        self._takeoff.step(now, held=self._held_by is not None)
+        if self.phase is Phase.TAKEOFF and not self._takeoff.is_under_way:
             self.mission.begin(now)
             self._enter(Phase.MISSION, now)
             self._reviewed_at = -math.inf
 
     def _review(self, now: float) -> None:
-        supervisor, mission, drones = self._supervisor, self.mission, self._drones
+        supervisor, detectors = self._supervisor, self.detectors
         supervisor.review(now, None, self._general_findings(now))
-        for drone in drones:
-            supervisor.review(
-                now, drone, self._detectors.of_drone(drone, now) if drone.state in POWERED else ()
-            )
+        for drone in self._drones:
+            supervisor.review(now, drone, detectors.of_drone(drone, now) if drone.state in POWERED else ())
+        for drone, finding in self._contacts.unseen(now):
+            supervisor.act(now, drone, finding)
+        self.strayed = {
+            d for d, error in detectors.errors.items() if error > d.envelope.tolerance and d.state in POWERED
+        }
+        self._airspace.update(now, self.strayed)
+
+    def _conclude(self, now: float) -> None:
+        supervisor, mission, drones = self._supervisor, self.mission, self._drones
         if self.phase is not Phase.TAKEOFF:
             mission.step(now)
         if self.phase is Phase.MISSION and not supervisor.ending and not mission.under_way():
@@ -131,13 +145,13 @@ class Sequence:
         if supervisor.ending is Action.LAND_ALL:
             self._enter(Phase.LANDING, now)
             if all(_has_ended(drone, now) for drone in drones):
-                trouble = supervisor.first_trouble
+                trouble = supervisor.trouble
                 self._finish(
                     now, "incomplete" if trouble else "completed", trouble or "the mission is complete"
                 )
 
     def _general_findings(self, now: float) -> Iterator[Finding]:
-        yield from self._detectors.of_room(now)
+        yield from self.detectors.of_room(now)
         if self._held_by:
             yield Finding(Hazard.OPERATOR_HOLD, detail=self._held_by)
         if overrun := self._rounds.overrun(now):
@@ -151,16 +165,18 @@ class Sequence:
 
     def _confirm_stop(self, now: float) -> None:
         self._enter(Phase.STOPPING, now)
-        linked = [drone for drone in self._drones if drone.connection]
-        silent = [drone.name for drone in linked if not (drone.telemetry and drone.telemetry.locked)]
+        linked = [drone for drone in self._drones if drone.link.connection]
+        silent = [
+            drone.name for drone in linked if not (drone.link.telemetry and drone.link.telemetry.locked)
+        ]
         if not silent or now - self._since > _STOP_PATIENCE:
             news = (
                 f"{', '.join(silent)} did not confirm it; keep clear" if silent else "every drone confirms it"
             )
             self._supervisor.tell(now, None, "stop_unconfirmed" if silent else "stop_confirmed", news)
             for drone in self._drones:
-                drone.enter(State.DOWN if drone.state is State.FALLING else drone.state, now)
-            self._finish(now, "emergency_stop", f"{self._supervisor.first_trouble}; {news}")
+                drone.lifecycle.fire(Trigger.CAME_TO_REST, now)
+            self._finish(now, "emergency_stop", f"{self._supervisor.trouble}; {news}")
 
     def _enter(self, phase: Phase, now: float) -> None:
         if phase is not self.phase:

@@ -125,9 +125,10 @@ class Progress:
         samples = 1 + max(0, math.ceil((self.route.duration - clock) / (rate * STEP)))
         return self.route.sample(clock + rate * self._ahead[:samples])
 
-    def commit(self, t: float) -> None:
-        """A leg along `desired(t)` has started."""
-        if self._anchor is not None:
+    def commit(self, t: float, keeping_up: bool) -> None:
+        """The newest leg along `desired` started at `t`."""
+        self.keeping_up = keeping_up
+        if self._anchor is not None and t > self._anchor:
             self._clock, _ = self._read(t)
             self._schedule += t - self._anchor
             self._anchor = t

@@ -11,14 +11,15 @@ from firmware_bridge.link.commander import PACKETS_PER_LEG
 from firmware_bridge.messages import Connected
 from firmware_bridge.uri import address_clashes
 from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD, POSITIONING_ESTIMATORS, cells_at
-from rlss_hw.flight.drone import Drone
+from rlss_hw.flight.airspace.grants import AN_OBSTACLE, Airspace
 from rlss_hw.flight.messages import Check
-from rlss_hw.flight.picture import Picture
-from rlss_hw.geometry.index import ShapeIndex
+from rlss_hw.flight.records.drone import Drone
+from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.rotation import heading, tilt
-from rlss_hw.geometry.shapes import Shape
-from rlss_hw.mocap.tracking import Verdict
+from rlss_hw.geometry.vector import ZERO
+from rlss_hw.mocap.tracking import MOST_LATENCY
+from rlss_hw.mocap.tracks import Verdict
 
 WATCH = 0.6  # s of poses that the checks look at
 LEVEL = 0.26  # rad that a standing drone may lean
@@ -40,14 +41,25 @@ class Lab:
     """What the checks may look at."""
 
     now: float
-    picture: Picture
+    fleet: Fleet
+    airspace: Airspace
     drones: list[Drone]  # those that are to fly
     poses: Array  # (frames, bodies, 7) over the last WATCH seconds
     reset_at: dict[str, float]  # when each estimator was reset
 
     @property
     def seen(self) -> list[Drone]:
-        return [drone for drone in self.drones if self.now - drone.seen_at < WATCH]
+        return [drone for drone in self.drones if self.now - drone.pose.seen_at < WATCH]
+
+    def height_of(self, drone: Drone) -> float:
+        return height_off_ground(drone, self.airspace)
+
+
+def height_off_ground(drone: Drone, airspace: Airspace) -> float:
+    """From where it would stand: on the floor at its `rest_height`, or on the obstacle that is under it."""
+    position, world = drone.pose.position, airspace.world
+    grounds = world.floor + drone.config.rest_height, world.ground_under(position, ZERO)
+    return float(min((position[2] - ground for ground in grounds), key=abs))
 
 
 def radios(lab: Lab) -> Iterator[Check]:
@@ -55,34 +67,34 @@ def radios(lab: Lab) -> Iterator[Check]:
         drone.name: drone.config.uri for drone in lab.drones if drone.config.uri and not drone.config.virtual
     }
     yield from (Check("addresses", None, False, clash) for clash in address_clashes(uris))
-    yield from (Check("radio budget", None, False, problem) for problem in lab.picture.budget_problems)
-    if lab.picture.radio_booked and not lab.picture.budget_problems:
+    yield from (Check("radio budget", None, False, problem) for problem in lab.fleet.budget_problems)
+    if lab.fleet.radio_booked and not lab.fleet.budget_problems:
         yield Check(
             "radio budget",
             None,
             True,
-            f"the busiest radio is {max(lab.picture.radio_booked.values()):.0%} booked",
+            f"the busiest radio is {max(lab.fleet.radio_booked.values()):.0%} booked",
         )
 
 
 def links(lab: Lab) -> Iterator[Check]:
     for drone in lab.drones:
-        link = drone.connection
+        link = drone.link.connection
         if link is None:
-            reason = drone.connect_failure or "it is still connecting"
+            reason = drone.link.failure or "it is still connecting"
             yield Check("link", drone.name, False, f"{reason} (--skip-missing flies without it)")
             continue
         yield _firmware(lab, drone, link)
-        quality, needed = drone.link_quality or 0.0, PACKETS_PER_LEG / drone.robot.settings.period
+        quality, needed = drone.link.quality or 0.0, PACKETS_PER_LEG / drone.envelope.robot.settings.period
         facts = f"{quality:.0%} acknowledged, {min(link.throughput, 9999):.0f} packets/s"
-        good = quality >= lab.picture.config.safety.link_quality and link.throughput >= needed / 2
-        good &= lab.now - drone.heard_at < lab.picture.config.safety.link_lost
+        good = quality >= lab.fleet.config.safety.link_quality and link.throughput >= needed / 2
+        good &= lab.now - drone.link.heard_at < lab.fleet.config.safety.link_lost
         advice = "" if good else "; move the dongle nearer, change the channel or lengthen the period"
         yield Check("link", drone.name, good, facts + advice)
 
 
 def _firmware(lab: Lab, drone: Drone, link: Connected) -> Check:
-    config = lab.picture.config
+    config = lab.fleet.config
     params = config.firmware_params | drone.config.firmware_params
     rivals = [deck for deck in link.decks if deck in _OWN_FRAMES and not config.mocap.is_onboard]
     faults = [
@@ -115,8 +127,8 @@ def _first_fault(name: str, drone: Drone, faults: list[tuple[bool, str]], facts:
 
 
 def onboard(lab: Lab) -> Iterator[Check]:
-    for drone in (drone for drone in lab.drones if drone.connection):
-        sample = drone.telemetry
+    for drone in (drone for drone in lab.drones if drone.link.connection):
+        sample = drone.link.telemetry
         if sample is None or lab.now - sample.t > WATCH:
             yield Check("supervisor", drone.name, False, "it sends no telemetry; power it off and on")
             continue
@@ -126,7 +138,7 @@ def onboard(lab: Lab) -> Iterator[Check]:
                 "it keeps restarting; check its battery and connector, and its console in the log",
             ),
             (
-                sample.locked and bool(drone.connection and drone.connection.stays_locked),
+                sample.locked and bool(drone.link.connection and drone.link.connection.stays_locked),
                 "it is locked, and cannot be restarted from here; restart its simulator",
             ),
             (sample.locked, "it is locked; run `rlss-hw reboot` or power it off and on"),
@@ -158,54 +170,64 @@ def onboard(lab: Lab) -> Iterator[Check]:
 def positioning(lab: Lab) -> Iterator[Check]:
     """In place of `tracker` and `estimates`, where the drones' own estimates are all there is."""
     for drone in lab.drones:
-        if drone.telemetry and drone.connection:
-            good = lab.now - drone.seen_at < lab.picture.config.safety.pose_gap
-            facts = f"its own, sure to {1000 * drone.telemetry.uncertainty:.0f} mm"
+        if drone.link.telemetry and drone.link.connection:
+            good = lab.now - drone.pose.seen_at < lab.fleet.config.safety.pose_gap
+            facts = f"its own, sure to {1000 * drone.link.telemetry.uncertainty:.0f} mm"
             advice = "it does not know where it is; check its deck, and the stations or anchors"
             yield Check("positioning", drone.name, good, facts if good else advice)
 
 
 def tracker(lab: Lab) -> Iterator[Check]:
     safety, times = (
-        lab.picture.config.safety,
-        [t for t in lab.picture.tracking.frame_times if lab.now - t < 2 * WATCH],
+        lab.fleet.config.safety,
+        [t for t in lab.fleet.frame_times if lab.now - t < 2 * WATCH],
     )
     if len(times) < 2:
-        advice = lab.picture.tracker_trouble or "check `mocap.hostname`, and that the tracker is streaming"
+        advice = lab.fleet.tracker_trouble or "check `mocap.hostname`, and that the tracker is streaming"
         yield Check("tracker", None, False, f"no frames arrive: {advice}")
         return
     rate, gap = (len(times) - 1) / max(times[-1] - times[0], 1e-3), float(np.diff([*times, lab.now]).max())
     good = rate >= safety.pose_rate and gap <= safety.pose_gap
     advice = "" if good else "; stream evenly at 100 Hz or more, over a cable"
     yield Check("tracker", None, good, f"{rate:.0f} frames/s, longest gap {1000 * gap:.0f} ms{advice}")
+    if lab.fleet.latency > MOST_LATENCY:
+        advice = f"no more than {1000 * MOST_LATENCY:.0f} ms can be made up for; reduce its smoothing, and use a cable"
+        yield Check(
+            "latency",
+            None,
+            False,
+            f"the tracker's latency is {1000 * lab.fleet.latency:.0f} ms, and {advice}",
+        )
     wanted = [(d.name, d.index) for d in lab.drones] + [
-        (None, body) for body, _, _ in lab.picture.world.moving
+        (None, body) for body, _, _ in lab.airspace.world.moving
     ]
     for name, body in dict.fromkeys(wanted):
-        if lab.now - lab.picture.tracking.seen_at[body] > 2 * safety.pose_gap:
-            in_view = ", ".join(lab.picture.tracking.names) or lab.picture.config.mocap.empty_view
-            wanted_name = lab.picture.tracking.bodies[body]
+        if lab.now - lab.fleet.poses[body].seen_at > 2 * safety.pose_gap:
+            in_view = ", ".join(lab.fleet.in_view) or lab.fleet.config.mocap.empty_view
+            wanted_name = lab.fleet.bodies[body]
             missing = f"no body named {wanted_name}; the bodies in view are {in_view}. Set `body`"
-            fault = _POSE_FAULTS.get(Verdict(lab.picture.tracking.verdicts[body]))
+            fault = _POSE_FAULTS.get(lab.fleet.poses[body].verdict)
             yield Check("pose", name, False, fault.format(body=wanted_name) if fault else missing)
 
 
 def _frame_mistake(lab: Lab) -> str | None:
     """The likeliest wrong setting of the tracker, if the poses point to one."""
-    if not lab.seen or lab.picture.config.mocap.is_onboard:
+    if not lab.seen or lab.fleet.config.mocap.is_onboard:
         return None
     positions, limit = (
-        np.array([drone.position for drone in lab.seen]),
-        lab.picture.config.safety.floor_tolerance,
+        np.array([drone.pose.position for drone in lab.seen]),
+        lab.fleet.config.safety.floor_tolerance,
     )
-    room = float(np.abs([lab.picture.world.low, lab.picture.world.high]).max())
+    room = float(np.abs([lab.airspace.world.low, lab.airspace.world.high]).max())
     if 10 * room < np.abs(positions).max() < 1500 * room:
         return "positions look like millimetres; set `mocap.transform.scale: 0.001`"
-    level = (np.abs(positions - lab.picture.world.floor) < limit).all(axis=0)
-    if not level[2] and (level[0] or level[1]):
+    level = np.abs(positions - lab.airspace.world.floor).max(axis=0) < limit
+    if not (level[2] or all(abs(lab.height_of(drone)) < limit for drone in lab.seen)) and (
+        level[0] or level[1]
+    ):
         up = "y" if level[1] else "x"
         return f"the tracker seems to stream {up.upper()} up; stream Z up, or set `mocap.transform.up: {up}`"
-    listed = [(drone.config.start, drone.position) for drone in lab.seen if drone.config.start]
+    listed = [(drone.config.start, drone.pose.position) for drone in lab.seen if drone.config.start]
     if listed and any(math.dist(start[:2], at[:2]) > _NEAR_START for start, at in listed):
         for axis, flip in (("x", (-1, 1)), ("y", (1, -1))):
             if len(listed) > 1 and all(math.dist(s[:2], at[:2] * flip) < _NEAR_START / 3 for s, at in listed):
@@ -219,16 +241,16 @@ def placement(lab: Lab) -> Iterator[Check]:
     if mistake := _frame_mistake(lab):
         yield Check("frame", None, False, f"{mistake}, or run `rlss-hw calibrate frame`")
         return
-    safety = lab.picture.config.safety
+    safety = lab.fleet.config.safety
     for drone in lab.seen:
-        poses, facing = lab.poses[:, drone.index], heading(drone.attitude)
-        height = drone.position[2] - lab.picture.world.floor - drone.config.rest_height
+        poses, facing = lab.poses[:, drone.index], heading(drone.pose.attitude)
+        height = lab.height_of(drone)
         wander = float(np.ptp(poses[:, :3], axis=0).max()) if len(poses) else 0.0
-        swing = 2 * math.acos(min(1.0, np.abs(poses[:, 3:] @ drone.attitude).min(initial=1.0)))
-        unoriented = lab.picture.tracking.verdicts[drone.index] == Verdict.UNORIENTED
+        swing = 2 * math.acos(min(1.0, np.abs(poses[:, 3:] @ drone.pose.attitude).min(initial=1.0)))
+        unoriented = drone.pose.verdict is Verdict.UNORIENTED
         faults = [
             (
-                unoriented and lab.picture.config.mocap.send == "pose",
+                unoriented and lab.fleet.config.mocap.send == "pose",
                 "the tracker gives it no orientation; stand it facing +x and set `mocap.send: position`",
             ),
             (
@@ -236,8 +258,8 @@ def placement(lab: Lab) -> Iterator[Check]:
                 f"it is {height:.2f} m off the floor; run `rlss-hw calibrate frame`",
             ),
             (
-                tilt(drone.attitude) > LEVEL,
-                f"it leans {math.degrees(tilt(drone.attitude)):.0f}°; define its body level",
+                tilt(drone.pose.attitude) > LEVEL,
+                f"it leans {math.degrees(tilt(drone.pose.attitude)):.0f}°; define its body level",
             ),
             (
                 wander > safety.pose_noise,
@@ -248,16 +270,19 @@ def placement(lab: Lab) -> Iterator[Check]:
                 f"its attitude swings {math.degrees(swing):.0f}°; use less symmetric markers",
             ),
             (
-                lab.picture.config.mocap.send == "position" and abs(facing) > _FACING_X,
+                lab.fleet.config.mocap.send == "position" and abs(facing) > _FACING_X,
                 f"it faces {math.degrees(facing):.0f}°; with `mocap.send: position` it must face +x",
             ),
         ]
-        x, y, z = drone.position
+        x, y, z = drone.pose.position
         facts = f"at ({x:.2f}, {y:.2f}, {z:.2f}), facing {round(math.degrees(facing))}°"
         yield _first_fault("pose", drone, faults, facts + " by your word" * bool(unoriented))
         yield from _room(lab, drone)
     for a, b in itertools.combinations(lab.seen, 2):
-        short = min(a.half[k] + b.half[k] - abs(a.position[k] - b.position[k]) for k in (0, 1))
+        short = min(
+            a.envelope.half[k] + b.envelope.half[k] - abs(a.pose.position[k] - b.pose.position[k])
+            for k in (0, 1)
+        )
         if short >= 0:
             yield Check(
                 "spacing", a.name, False, f"it is too near {b.name}; move them {short + 0.05:.2f} m apart"
@@ -265,48 +290,42 @@ def placement(lab: Lab) -> Iterator[Check]:
 
 
 def _room(lab: Lab, drone: Drone) -> Iterator[Check]:
-    top = np.append(drone.position[:2], drone.hover_z)
-    outside = float(np.maximum(drone.low - top, top - drone.high).max())
-    if drone.low[2] > drone.high[2]:
+    place = lab.airspace.places.where_it_stands(drone)
+    top = place.hover
+    outside = float(np.maximum(drone.envelope.low - top, top - drone.envelope.high).max())
+    if drone.envelope.low[2] > drone.envelope.high[2]:
         yield Check(
             "room", drone.name, False, "the workspace is too low for its box and margin; raise the ceiling"
         )
     elif outside > 0:
         advice = f"its box and margin leave the workspace; move it {outside + 0.02:.2f} m inwards"
         yield Check("room", drone.name, False, advice)
-    elif not lab.picture.world.is_free(lab.picture.claims.column(drone, top)):
+    elif (blocker := lab.airspace.in_column(drone, place, top, lab.now)) == AN_OBSTACLE:
         yield Check(
             "room", drone.name, False, "an obstacle is within its margin on the way up; move it clear"
         )
-    elif near := _moving_obstacle_near(lab, lab.picture.claims.column(drone, top)):
+    elif blocker and blocker not in lab.fleet.by_name:
         yield Check(
-            "room", drone.name, False, f"{near} could reach it as it takes off; move them further apart"
+            "room", drone.name, False, f"{blocker} could reach it as it takes off; move them further apart"
         )
     else:
         yield Check("room", drone.name, True, "free to take off and land")
 
 
-def _moving_obstacle_near(lab: Lab, column: Shape) -> str | None:
-    world, tracking = lab.picture.world, lab.picture.tracking
-    for (body, _, _), claim in zip(world.moving, world.moving_claims(lab.now)):
-        if lab.now - tracking.seen_at[body] < WATCH and ShapeIndex.of([claim]).distance(column, 1.0) <= 0:
-            return tracking.bodies[body]
-    return None
-
-
 def estimates(lab: Lab) -> Iterator[Check]:
     for drone in lab.seen if not _frame_mistake(lab) else []:
-        if drone.telemetry and drone.connection:
-            apart = math.dist(drone.telemetry.estimate, drone.position)
+        if drone.link.telemetry and drone.link.connection:
+            apart = math.dist(drone.link.telemetry.estimate, drone.pose.position)
             faults = [
                 (  # an estimate begins at the origin, so agreement alone proves nothing
-                    drone.telemetry.pose_age > WATCH,
+                    drone.link.telemetry.pose_age > WATCH,
                     "it answers, but gets no poses: it discards broadcasts, "
                     "or its address ends in another byte "
                     "than its `uri`; update its radio chip's firmware with cfclient",
                 ),
                 (
-                    apart >= _AGREEMENT or drone.sampled_at <= lab.reset_at.get(drone.name, math.inf) + WATCH,
+                    apart >= _AGREEMENT
+                    or drone.link.sampled_at <= lab.reset_at.get(drone.name, math.inf) + WATCH,
                     "its estimate gets the poses, "
                     f"but is {1000 * apart:.0f} mm from them and has not settled; "
                     "keep it still, and check that no other drone's address ends in the same byte",

@@ -1,0 +1,180 @@
+"""Rounds of planning: who is due, the snapshot that they share, and the legs that come back.
+
+Only one round is out at a time, so the legs of a round keep to the same planes. Each is still asked of the
+airspace like any other motion, since much may have happened meanwhile.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from firmware_bridge.messages import RadioBudget
+from rlss_hw.flight.airspace.grants import Airspace
+from rlss_hw.flight.records.drone import Drone
+from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.records.lifecycle import STEERED, State
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.planner.swarm import BREAKDOWN, Outcome, Outcomes, Snapshot, Task
+
+_GROUPS = 4  # rounds a period, so that each radio's uploads are spread out and none waits long
+_SLOW = 0.3  # s for a round
+_LATELY = 1.0  # s
+_FORGETTING = 0.97  # the share of the longest planning time seen that is still allowed for a round later
+_STREAK = 3  # legs dropped in a row
+_LEAD_STEP, _MOST_EXTRA_LEAD = 0.03, 0.3  # s
+_TICK = 0.01  # s
+_EARLY = 1e-6  # s; times are sums of floats
+
+
+class Desires(Protocol):
+    def wants_legs(self, drone: Drone) -> bool: ...
+
+    def desired(self, drone: Drone, t: float) -> Array:
+        """Where it wants to go from `t` on."""
+
+
+@dataclass(slots=True)
+class Planning:
+    """How a drone's last replan went. Only `Rounds` writes it."""
+
+    problem: str = ""
+    unreachable: str = ""  # the planner's reason, if its last answer was that
+    retreating: bool = False
+    keeping_up: bool = True
+    fallbacks: int = 0  # replans that left it on its previous leg
+    asked_since: float = -math.inf  # the first request after the last leg that started
+    due: float = 0.0
+    extra_lead: float = 0.0
+
+    def rest(self) -> None:
+        self.problem, self.unreachable, self.retreating, self.asked_since = "", "", False, -math.inf
+
+
+class Rounds:
+    def __init__(self, fleet: Fleet, airspace: Airspace) -> None:
+        self.planning = {drone: Planning() for drone in fleet.drones}
+        self._fleet, self._config, self._drones, self._airspace = fleet, fleet.config, fleet.drones, airspace
+        self._lead: dict[str, float] = defaultdict(float)
+        self._leg_time: dict[str, float] = defaultdict(float)
+        self._radio: dict[str, str] = defaultdict(str)
+        self._busy_until: dict[str, float] = defaultdict(float)
+        self._number, self._world_version = 0, 0
+        self._asked: dict[
+            int, tuple[float, int]
+        ] = {}  # of the round that is out: handover, and the leg to follow
+        self._planning_time = _TICK
+        self._asked_at: float | None = None
+        self._overrun = (-math.inf, 0.0)  # when a round last cost legs, and how long it took
+
+    def take_budget(self, budget: RadioBudget) -> None:
+        lead = self._config.radio.handover_lead
+        self._lead |= {
+            n: max(lead or usual, budget.leg_time[n] + _TICK / 2) for n, usual in budget.lead.items()
+        }
+        self._leg_time |= budget.leg_time
+        self._radio |= budget.radio_of
+        for radio in set(budget.radio_of.values()):
+            sharing = [
+                d for d in self._drones if budget.radio_of.get(d.name) == radio and budget.leg_time[d.name]
+            ]
+            for k, drone in enumerate(sharing):
+                self.planning[drone].due = drone.envelope.robot.settings.period * (k % _GROUPS) / _GROUPS
+
+    def waiting_for(self, now: float) -> float:
+        return 0.0 if self._asked_at is None else now - self._asked_at
+
+    def overrun(self, now: float) -> float:
+        """How long a round is taking or lately took, if that costs legs; else 0."""
+        if self.waiting_for(now) > _SLOW:
+            return self.waiting_for(now)
+        at, took = self._overrun
+        return took if now - at < _LATELY else 0.0
+
+    def starved_for(self, drone: Drone, now: float) -> float:
+        """For how long it has wanted a leg and none has started."""
+        asked = self.planning[drone].asked_since
+        return now - asked if asked >= drone.legs.started_at and asked > -math.inf else 0.0
+
+    def begin(self, now: float, desires: Desires, strayed: set[Drone]) -> Snapshot | None:
+        if self._asked_at is not None:
+            return None
+        tasks = []
+        for drone, planning in self.planning.items():
+            if planning.due > now + _EARLY:
+                continue
+            if not desires.wants_legs(drone):
+                planning.rest()
+            elif self._can_plan(drone, now):
+                tasks.append(self._task(drone, desires, now))
+        if not tasks:
+            return None
+        world, claims = self._airspace.world, self._airspace.claims
+        shapes = claims.everything(now)
+        moving = shapes[len(self._drones) :]
+        dropping = [shapes[d.index].bounds()[None] for d in self._drones if claims.may_come_down(d, now)]
+        steerable = (d for d in self._drones if d.state in STEERED and desires.wants_legs(d))
+        snapshot = Snapshot(
+            self._number + 1,
+            now,
+            shapes,
+            np.concatenate([np.array([d.pose.velocity for d in self._drones]), world.moving_velocities()]),
+            np.array([d in strayed for d in self._drones] + [True] * len(moving), dtype=float),
+            tuple(d.index for d in steerable if not self.planning[d].problem.startswith(BREAKDOWN)),
+            tasks,
+            np.concatenate([world.paths_ahead(moving), *dropping]),
+            world.fixed if world.version != self._world_version else None,
+            None if self._number else [drone.envelope.robot for drone in self._drones],
+        )
+        self._number, self._world_version, self._asked_at = snapshot.number, world.version, now
+        return snapshot
+
+    def finish(self, now: float, answer: Outcomes, desires: Desires) -> None:
+        took = self.waiting_for(now)
+        self._planning_time = max(
+            min(took, self._config.planner.period / 2), _FORGETTING * self._planning_time
+        )
+        for outcome in answer.outcomes:
+            drone, (start_at, follows) = self._drones[outcome.drone], self._asked[outcome.drone]
+            if drone.state in STEERED and drone.legs.count == follows and desires.wants_legs(drone):
+                self._take(drone, outcome, start_at, now, took)
+        self._asked_at, self._asked = None, {}
+
+    def _take(self, drone: Drone, outcome: Outcome, start_at: float, now: float, took: float) -> None:
+        planning, plan = self.planning[drone], outcome.plan
+        planning.problem, planning.keeping_up = outcome.failure, outcome.keeping_up
+        planning.unreachable = outcome.failure if outcome.unreachable else ""
+        planning.retreating = plan is not None and plan.soft
+        is_late = start_at - now < self._leg_time[drone.name]
+        if plan and is_late:
+            self._overrun = (now, took)
+        if plan is None or is_late or self._airspace.fly_leg(drone, plan, start_at, now):
+            planning.fallbacks += 1
+
+    def _can_plan(self, drone: Drone, now: float) -> bool:
+        if drone.state is State.CARRIED:
+            return bool(drone.pose.position[2] > drone.envelope.low[2])  # once it has been lifted
+        return drone.state in STEERED and not (
+            drone.legs.unconfirmed or self._airspace.claims.blind_for(drone, now)
+        )
+
+    def _task(self, drone: Drone, desires: Desires, now: float) -> Task:
+        planning, radio = self.planning[drone], self._radio[drone.name]
+        # A radio that is slower than its budget needs longer to upload: better fewer legs than none.
+        extra = planning.extra_lead + (
+            _LEAD_STEP if drone.legs.drops_in_a_row >= _STREAK else -_LEAD_STEP / 10
+        )
+        extra = min(max(extra, 0.0), _MOST_EXTRA_LEAD)
+        earliest = now + self._planning_time + self._lead[drone.name] + extra
+        start_at = max(earliest, self._busy_until[radio] + self._leg_time[drone.name])
+        period = drone.envelope.robot.settings.period
+        planning.due += period * max(1, math.ceil((now - planning.due) / period + 0.3))
+        planning.extra_lead, self._busy_until[radio] = extra, start_at - extra
+        if not self.starved_for(drone, now):
+            planning.asked_since = now
+        self._asked[drone.index] = start_at, drone.legs.count
+        if drone.state is State.CARRIED:
+            self._fleet.follow_hand(drone)
+        return Task(drone.index, drone.legs.state(start_at), desires.desired(drone, start_at))

@@ -1,0 +1,1 @@
+"""Takeoff, mission and landing, as requests to the airspace."""

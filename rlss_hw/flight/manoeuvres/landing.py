@@ -1,0 +1,238 @@
+"""Landing: come to rest, choose a place, get above it, descend, and see the drone touch down."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from firmware_bridge.messages import Arm, MotorsOff
+from rlss_hw.flight.airspace.grants import Airspace
+from rlss_hw.flight.airspace.paths import TOUCH
+from rlss_hw.flight.airspace.places import Place
+from rlss_hw.flight.manoeuvres import straight
+from rlss_hw.flight.records.drone import Drone
+from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
+from rlss_hw.flight.safety.hazards import Finding, Hazard
+from rlss_hw.flight.safety.supervisor import Supervisor
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.shapes import Shape
+
+_PATIENCE = 2.0  # s without getting nearer, after which another place is looked for
+_HOME_PATIENCE = 15.0  # s likewise, on the way home
+_SHORT_WAY = 0.8  # m that are flown straight, even with a planner at hand
+_EVICTION = 0.2  # m that it goes further, rather than take a place that another holds in reserve
+_CANDIDATES = 30
+_TOUCHDOWN, _STILL = 0.06, 0.05  # m, m/s
+_TOUCHDOWN_PATIENCE = 1.5  # s
+_COMMITTED = 0.15  # m; from lower than this a descent is not stopped
+_DYING = 0.25  # V for each cell below `battery_land`
+_FALL_TIME = 0.8  # s; long enough to fall 3 m
+
+
+@dataclass
+class _Approach:
+    place: Place
+    patience: float
+    gained_at: float  # when it last got nearer
+    nearest: float = math.inf
+    is_steered: bool = False  # by its planner
+
+
+class Landing:
+    def __init__(
+        self, fleet: Fleet, airspace: Airspace, supervisor: Supervisor, has_planner: bool = True
+    ) -> None:
+        self.forced: set[Drone] = set()
+        self._fleet, self._airspace, self._places, self._supervisor = (
+            fleet,
+            airspace,
+            airspace.places,
+            supervisor,
+        )
+        self._has_planner = has_planner
+        self._approaches: dict[Drone, _Approach] = {}
+        self._fell_from: dict[Drone, float] = {}
+
+    def wants_legs(self, drone: Drone) -> bool:
+        return drone in self._approaches and self._approaches[drone].is_steered
+
+    def desired(self, drone: Drone, t: float) -> Array:
+        return self._approaches[drone].place.hover[None] * (1, 1, 0) + (0, 0, self._cruising_height(drone))
+
+    def step(self, now: float) -> None:
+        for drone in sorted(self._fleet.drones, key=lambda d: d.legs.end[2]):  # the lowest has first choice
+            if drone.state is State.RETURNING:
+                self._approach(drone, now)
+            elif drone.state is State.LANDING:
+                self._descend(drone, now)
+            elif drone.state is State.FALLING:
+                self._fall(drone, now)
+
+    def _approach(self, drone: Drone, now: float) -> None:
+        approach, is_at_rest = self._approaches.get(drone), drone.legs.is_at_rest(now)
+        if approach is None or approach.place is not self._places.held_by(drone):
+            self._approaches.pop(drone, None)
+            approach = self._choose(drone, now, is_first=approach is None) if is_at_rest else None
+        if self._is_dying(drone, now):
+            self._force(drone, now)
+        elif approach is not None:
+            away = math.dist(drone.legs.end[:2], approach.place.point[:2])
+            if away < approach.nearest - _TOUCHDOWN or not (is_at_rest or approach.is_steered):
+                approach.nearest, approach.gained_at = away, now
+            if approach.is_steered:
+                self._steer(drone, approach, away, now)
+            elif is_at_rest:
+                self._go_straight(drone, approach, away, now)
+
+    def _steer(self, drone: Drone, approach: _Approach, away: float, now: float) -> None:
+        """The planner is left once the rest is short and free, or once it is no help."""
+        is_starved = now - max(drone.legs.started_at, approach.gained_at) > _PATIENCE
+        if is_starved or now - approach.gained_at > approach.patience or self._is_blind(drone, now):
+            approach.is_steered, approach.gained_at = False, min(approach.gained_at, now - _PATIENCE)
+        elif (
+            away < _SHORT_WAY / 4
+            and straight.next_corner(drone, approach.place, self._airspace, now) is not None
+        ):
+            approach.is_steered = False
+
+    def _go_straight(self, drone: Drone, approach: _Approach, away: float, now: float) -> None:
+        airspace = self._airspace
+        if away <= TOUCH and not airspace.land(drone, now):
+            drone.lifecycle.fire(Trigger.DESCENDS, now)
+            return
+        corner = straight.next_corner(drone, approach.place, airspace, now)
+        if corner is not None and math.dist(corner, drone.legs.end) > TOUCH:
+            airspace.go_to(drone, corner, now)
+        elif now - approach.gained_at > (0 if self._is_blind(drone, now) else _PATIENCE):
+            self._choose(drone, now, is_first=False)
+
+    def _choose(self, drone: Drone, now: float, is_first: bool) -> _Approach | None:
+        places, airspace, here = self._places, self._airspace, drone.legs.end
+        is_blind, home = self._is_blind(drone, now), places.homes.get(drone)
+        may_steer = self._has_planner and not is_blind and not drone.legs.drops_in_a_row
+        goes_home = self._fleet.config.mission.land == "home" and drone not in self._supervisor.ended_by
+        if (
+            is_first
+            and goes_home
+            and home
+            and not is_blind
+            and places.is_sound(drone, home)
+            and places.trade(drone, home)
+        ):
+            is_far = math.dist(here[:2], home.point[:2]) > _SHORT_WAY
+            return self._begin(drone, _Approach(home, _HOME_PATIENCE, now, is_steered=may_steer and is_far))
+        candidates = self._candidates(drone, now, is_first)
+        for place in candidates:
+            if straight.next_corner(drone, place, airspace, now) is not None and places.trade(drone, place):
+                return self._begin(drone, _Approach(place, _PATIENCE, now))
+        was_steered = drone in self._approaches and drone.legs.confirmed.curve.durations.size > 1
+        if was_steered or not may_steer:
+            straight.wander(drone, airspace, now)
+        held = next((place for place in candidates if places.trade(drone, place)), places.held_by(drone))
+        is_steered = may_steer and drone.legs.is_at_rest(now)
+        return (
+            self._begin(drone, _Approach(held, 2 * _PATIENCE, now, is_steered=is_steered)) if held else None
+        )
+
+    def _begin(self, drone: Drone, approach: _Approach) -> _Approach:
+        self._approaches[drone] = approach
+        return approach
+
+    def _candidates(self, drone: Drone, now: float, is_first: bool) -> list[Place]:
+        """Nearest first, and clear of what would keep it waiting. Failing those, any."""
+        here, claims, world = drone.legs.end, self._airspace.claims, self._airspace.world
+        others = [d for d in self._fleet.drones if d is not drone]
+        # One that is also on its way down will soon have gone.
+        staying = [d for d in others if not (is_first and d.state in (State.RETURNING, State.LANDING))]
+        doubts = [claims.of(d, now) for d in others if claims.is_in_doubt(d, now)]
+        paths = (Shape(claims.path_of(d, now), d.envelope.half) for d in staying if d.state in POWERED)
+        boxes = np.reshape([shape.bounds() for shape in (*doubts, *paths)], (-1, 6))
+        below = boxes[boxes[:, 2] < here[2] + drone.envelope.half[2]]
+        for avoid in (np.concatenate([below, world.paths_ahead(world.moving_claims(now))]), below[:0]):
+            found = [
+                (math.dist(place.point[:2], here[:2]) + _EVICTION * evicting, place)
+                for evicting in (False, True)
+                for place in itertools.islice(
+                    self._places.near(drone, here, avoid, evicting), _CANDIDATES // 2
+                )
+            ]
+            if found and not (self._is_blind(drone, now) and len(avoid)):  # a blind one cannot go far
+                break
+        return [place for _, place in sorted(found, key=lambda entry: entry[0])]
+
+    def _cruising_height(self, drone: Drone) -> float:
+        """Above the drones that have landed, if the way down is free from there."""
+        place, envelope = self._approaches[drone].place, drone.envelope
+        top = np.append(place.point[:2], min(place.point[2] + 2.2 * envelope.half[2], envelope.high[2]))
+        is_free = top[2] > place.hover[2] and self._airspace.world.is_column_free(
+            top, place.ground, envelope.half
+        )
+        return float(top[2] if is_free else place.hover[2])
+
+    def _is_dying(self, drone: Drone, now: float) -> bool:
+        sample, vehicle = drone.link.telemetry, drone.vehicle
+        is_low = Hazard.BATTERY_LOW in self._supervisor.hazards_of(drone)
+        is_dying = (
+            is_low and sample is not None and sample.battery < vehicle.battery_land - _DYING * vehicle.cells
+        )
+        return is_dying and now - drone.lifecycle.since > 2 * _PATIENCE
+
+    def _force(self, drone: Drone, now: float) -> None:
+        self._approaches.pop(drone, None)
+        here = self._places.below(drone, drone.legs.end)
+        if (
+            here
+            and drone.legs.is_at_rest(now)
+            and self._places.trade(drone, here)
+            and not self._airspace.land(drone, now)
+        ):
+            drone.lifecycle.fire(Trigger.DESCENDS, now)
+        elif drone.link.telemetry and not self._airspace.land(drone, now, forced=True):
+            self.forced.add(drone)
+            self._supervisor.act(now, drone, Finding(Hazard.FORCED_DESCENT, drone.link.telemetry.battery))
+            drone.lifecycle.fire(Trigger.DESCENDS, now)
+
+    def _descend(self, drone: Drone, now: float) -> None:
+        legs, supervisor = drone.legs, self._supervisor
+        descent = next((leg for leg in (legs.confirmed, *legs.unconfirmed.values()) if leg.lands), None)
+        if descent is None:  # the command never arrived
+            drone.lifecycle.fire(Trigger.DESCENT_STOPPED, now)
+            return
+        height = drone.pose.position[2] - descent.curve.end[2]
+        overdue = descent.surely_played(now) - descent.curve.duration
+        if now - drone.pose.seen_at > self._fleet.config.safety.pose_gap:
+            if overdue > 0 and (self._is_blind(drone, now) or overdue > _TOUCHDOWN_PATIENCE):
+                supervisor.send(now, MotorsOff(drone.name))
+                drone.lifecycle.fire(Trigger.CAME_TO_REST, now)
+                supervisor.tell(now, drone, "down", "it has landed unseen, and its motors are off")
+        elif height < _TOUCHDOWN and overdue > 0 and math.hypot(*drone.pose.velocity) < _STILL:
+            supervisor.send(now, MotorsOff(drone.name))
+            supervisor.send(now, Arm(drone.name, False))
+            drone.lifecycle.fire(Trigger.TOUCHED_DOWN, now)
+            supervisor.tell(now, drone, "landed", "touchdown confirmed")
+        elif overdue > _TOUCHDOWN_PATIENCE:
+            supervisor.act(now, drone, Finding(Hazard.NO_TOUCHDOWN, height))
+        elif height > _COMMITTED and overdue < 0 and drone not in self.forced and not legs.unconfirmed:
+            self._look_below(drone, now)
+
+    def _look_below(self, drone: Drone, now: float) -> None:
+        approach = self._approaches.get(drone)
+        intruder = approach and self._airspace.under_descent(drone, approach.place, now)
+        if intruder and not self._airspace.stop_descent(drone, self._cruising_height(drone), now):
+            del self._approaches[drone]
+            self._supervisor.act(now, drone, Finding(Hazard.DESCENT_STOPPED, detail=intruder))
+            drone.lifecycle.fire(Trigger.DESCENT_STOPPED, now)
+
+    def _fall(self, drone: Drone, now: float) -> None:
+        fell_from = self._fell_from.setdefault(drone, self._places.clearance(drone))
+        is_still = math.hypot(*drone.pose.velocity) < _STILL or now - drone.pose.seen_at > _FALL_TIME
+        if now - drone.lifecycle.since > _FALL_TIME and is_still:
+            if fell_from > _COMMITTED:
+                self._supervisor.act(now, drone, Finding(Hazard.CRASH, fell_from))
+            drone.lifecycle.fire(Trigger.CAME_TO_REST, now)
+            self._places.review()
+
+    def _is_blind(self, drone: Drone, now: float) -> bool:
+        return now - drone.pose.seen_at > self._fleet.config.safety.pose_lost

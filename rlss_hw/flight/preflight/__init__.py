@@ -1,0 +1,1 @@
+"""From switched on to ready for takeoff."""

@@ -1,0 +1,111 @@
+"""All that is known about the lab, which is only what packets and frames have told. It hands each to its record."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from firmware_bridge import messages as link
+from rlss_hw.config.model import Config
+from rlss_hw.flight.messages import Sightings
+from rlss_hw.flight.records.drone import Drone, Envelope
+from rlss_hw.flight.records.lifecycle import State
+from rlss_hw.flight.records.pose import Pose
+from rlss_hw.geometry.bezier import Curve
+from rlss_hw.mocap import tracks
+from rlss_hw.mocap.frame import TrackerTrouble
+from rlss_hw.mocap.tracking import body_names
+
+_RECENT_FRAMES = 400
+_SPEED_MEMORY = 0.6  # s in which a drone's filter forgets how fast it flew
+
+
+class Fleet:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.bodies = body_names(config)
+        self.tracks = tracks.new_tracks(len(self.bodies))[:, : tracks.PUBLIC].copy()
+        self.poses = [Pose(row) for row in self.tracks]
+        self.drones = [
+            Drone(
+                k,
+                d.name,
+                d,
+                config.vehicle_of(d),
+                (Envelope(config, d, False), Envelope(config, d, True)),
+                pose,
+            )
+            for k, (d, pose) in enumerate(zip(config.drones, self.poses))
+        ]
+        self.by_name = {drone.name: drone for drone in self.drones}
+        self.positions = self.tracks[: len(self.drones), tracks.POSITION : tracks.POSITION + 3]
+        self.recent_speeds = np.zeros(len(self.drones))  # the highest, fading with age
+        self.in_view: tuple[str, ...] = ()
+        self.frame_times: deque[float] = deque(maxlen=_RECENT_FRAMES)
+        self.latency, self.latency_known = 0.0, False
+        self.tracker_trouble = ""
+        self.radio_load: dict[str, float] = {}  # as measured
+        self.radio_booked: dict[str, float] = {}  # as the budget has it
+        self.budget_problems: list[str] = []
+
+    def take(self, message: Sightings | TrackerTrouble | link.Report, now: float) -> None:
+        match message:
+            case Sightings():
+                self._see(message)
+            case TrackerTrouble():
+                self.tracker_trouble = message.reason
+            case link.LinkHealth():
+                self.radio_load[message.radio] = message.load
+                for name, quality in message.quality.items():
+                    self.by_name[name].link.take_health(quality, message.heard.get(name, -math.inf))
+            case link.RadioBudget():
+                self.radio_booked |= message.load
+                self.budget_problems += message.problems
+            case link.PacketsSent():
+                pass
+            case _:
+                drone = self.by_name[message.drone]
+                drone.link.take(message)
+                drone.legs.take(message, now)
+
+    def note(self, command: link.Command, now: float, path: Curve | None = None) -> None:
+        """A command is going out. `path` saves working out a motion's path again."""
+        if isinstance(command, link.Motion):
+            drone = self.by_name[command.drone]
+            drone.legs.send(
+                command, path or drone.legs.path_of(command, drone.pose.position.copy(), now), now
+            )
+        elif isinstance(command, link.MotorsOff | link.EmergencyStop):
+            for drone in [self.by_name[command.drone]] if command.drone else self.drones:
+                drone.legs.stop(now)
+        elif isinstance(command, link.Reboot):
+            self.by_name[command.drone].link.forget()
+
+    def begin_flight(self) -> None:
+        """From here on each drone is where its books say: on the setpoint that it hovers at, or where it stands."""
+        for drone in self.drones:
+            sample = drone.link.telemetry
+            drone.legs.rest_at(np.array(sample.setpoint if sample and sample.flying else drone.pose.position))
+
+    def is_watched(self, drone: Drone) -> bool:
+        """By its firmware's watchdog, which cannot be disarmed and so locks it once its flight is over."""
+        watchdog, connection = self.config.safety.watchdog, drone.link.connection
+        if connection is None or drone.state is State.ABSENT:
+            return False
+        return not connection.stays_locked if watchdog is None else watchdog
+
+    def follow_hand(self, drone: Drone) -> None:
+        drone.legs.rest_at(drone.pose.position.copy())
+
+    def _see(self, sightings: Sightings) -> None:
+        seen_at = self.tracks[: len(self.drones), tracks.SEEN_AT]
+        before = seen_at.copy()
+        self.tracks[:] = sightings.tracks
+        self.in_view = self.in_view if sightings.names is None else sightings.names
+        self.frame_times.extend(sightings.arrivals)
+        self.latency, self.latency_known = sightings.latency, sightings.latency_known
+        velocities = self.tracks[: len(self.drones), tracks.VELOCITY : tracks.VELOCITY + 2]
+        elapsed = np.subtract(seen_at, before, out=np.zeros_like(before), where=seen_at > before)
+        self.recent_speeds = np.maximum(
+            np.hypot(*velocities.T), self.recent_speeds * np.exp(-elapsed / _SPEED_MEMORY)
+        )

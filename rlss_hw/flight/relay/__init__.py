@@ -1,0 +1,1 @@
+"""The way from tracker to radio, which must keep running whatever becomes of the rest."""

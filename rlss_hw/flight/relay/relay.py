@@ -1,0 +1,131 @@
+"""Frames in, believed poses out to the drones. It does no I/O and reads no clock.
+
+It sits between the station and the links, and keeps its own books from what passes through.
+"""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from firmware_bridge import messages as link
+from rlss_hw.config.model import Config
+from rlss_hw.flight.messages import Options, Sightings
+from rlss_hw.flight.records.drift import drift_of
+from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.relay.stopwatch import Stopwatch
+from rlss_hw.mocap import tracks
+from rlss_hw.mocap.frame import Frame, TrackerTrouble
+from rlss_hw.mocap.identity import Whereabouts
+from rlss_hw.mocap.tracking import MOST_LATENCY, Tracking
+from rlss_hw.mocap.tracks import Verdict
+
+# Drag makes a drone trail its setpoint. A pose that is this much too old makes it lead by as much.
+_DRAG_ALLOWANCE = {True: 0.012, False: 0.02}  # s, by whether its filter has drag terms
+_FALL_SCATTER = 0.5  # m
+Arrival = Frame | TrackerTrouble | link.Report
+
+
+class Relay:
+    def __init__(self, config: Config, options: Options) -> None:
+        self.fleet = Fleet(config)
+        self._config, self._carried = config, options.carried
+        self._tracking = Tracking(config, self._whereabouts)
+        self._stopwatch = Stopwatch(is_needed=not (config.mocap.is_onboard))
+        self._arrivals: list[float] = []
+        self._latency, self._in_flight = 0.0, False
+        self._linked: list[int] = []
+        self._allowances = np.zeros((len(config.drones), 3))
+
+    def take(self, messages: Iterable[Arrival], now: float) -> list[link.Command]:
+        """Gives what must go to the links at once."""
+        tracking, has_frames = self._tracking, False
+        for message in messages:
+            if isinstance(message, Frame):
+                tracking.update(message)
+                self._stopwatch.see(tracking.tracks)
+                self._arrivals.append(message.t)
+                self._latency, has_frames = message.age + tracking.hidden_latency, True
+                continue
+            self.fleet.take(message, now)
+            if isinstance(message, link.Telemetry):
+                self._take_sample(message)
+            elif isinstance(message, link.Connected):
+                drone = self.fleet.by_name[message.drone]
+                self._allowances[drone.index, :2] = _DRAG_ALLOWANCE[drone.envelope.drag_terms]
+                self._linked = sorted({*self._linked, drone.index})
+        if (measured := self._stopwatch.read(now)) is not None:
+            tracking.hidden_latency = measured
+        return self._poses() if has_frames else []
+
+    def sightings(self) -> list[Sightings]:
+        """What is new for the station."""
+        if not self._arrivals:
+            return []
+        tracking, arrivals, self._arrivals = self._tracking, self._arrivals, []
+        names = None if tracking.names == self.fleet.in_view else tracking.names
+        table = tracking.tracks[:, : tracks.PUBLIC].copy()
+        seen = Sightings(arrivals, table, names, self._latency, self._stopwatch.is_done)
+        self.fleet.take(seen, arrivals[-1])
+        return [seen]
+
+    def pass_on(self, commands: Iterable[link.Command], now: float) -> list[link.Command]:
+        """The station's commands, with any of its own."""
+        passed = []
+        for command in commands:
+            if isinstance(command, link.KeepAlive | link.Motion) and not self._in_flight:
+                self._begin_flight()
+            self.fleet.note(command, now)
+            if isinstance(command, link.TakeOff):
+                passed += self._stopwatch.start(self.fleet.by_name[command.drone], now)
+            passed.append(command)
+        return passed
+
+    def _begin_flight(self) -> None:
+        self._in_flight = True
+        self.fleet.begin_flight()
+        for drone in self.fleet.drones:
+            seen = drone.pose.seen_at > -math.inf
+            self._tracking.guarded[drone.index] = seen and drone.name not in self._carried
+
+    def _take_sample(self, sample: link.Telemetry) -> None:
+        index = self.fleet.by_name[sample.drone].index
+        self._stopwatch.feel(index, sample)
+        if self._config.mocap.is_onboard:
+            self._tracking.take_estimate(index, sample)
+            self._arrivals.append(sample.t)
+
+    def _poses(self) -> list[link.Command]:
+        table = self._tracking.tracks
+        fresh = (table[:, tracks.VERDICT] <= Verdict.SWAPPED).tolist()
+        rows = [row for row in self._linked if fresh[row]]
+        if not rows or self._latency - self._tracking.hidden_latency > MOST_LATENCY:
+            return []
+        table = table[rows]
+        positions = table[:, :3] - self._allowances[rows] * table[:, tracks.QUICK + 3 : tracks.QUICK + 6]
+        attitudes = table[:, tracks.ATTITUDE : tracks.ATTITUDE + 4].copy()
+        attitudes[(table[:, tracks.VERDICT] != Verdict.GOOD) | (self._config.mocap.send == "position")] = (
+            math.nan
+        )
+        return [link.Poses(tuple(self.fleet.drones[row].name for row in rows), positions, attitudes)]
+
+    def _whereabouts(self, index: int, t: float) -> list[Whereabouts]:
+        """By its legs with the error that it last had, and by its own estimate, which feels a push."""
+        drone = self.fleet.drones[index]
+        legs, pose, sample = drone.legs, drone.pose, drone.link.telemetry
+        if legs.confirmed.at == -math.inf and not legs.unconfirmed and not (sample and sample.flying):
+            return [Whereabouts(pose.position, 0.0)]  # it stands where it stood
+        drift = drift_of(drone, self.fleet, max(0.0, min(t, legs.stopped_at) - pose.seen_at))
+        radius = max(drift.aside, drift.upward) + math.hypot(*drift.onward) / 2
+        if t > legs.stopped_at and not legs.confirmed.lands:  # it fell
+            ground = (*(pose.position + drift.onward)[:2], self._config.workspace.min[2])
+            fallen = Whereabouts(np.array(ground), radius + _FALL_SCATTER * (1 + math.hypot(*pose.velocity)))
+            return [fallen, Whereabouts(pose.position, 0.0)]
+        offsets = [pose.position - legs.state(pose.seen_at)[0], np.zeros(3)]
+        if sample and any(sample.setpoint):
+            offsets.append(np.subtract(sample.estimate, sample.setpoint))
+        return [
+            Whereabouts(setpoint + offset + drift.onward, radius)
+            for setpoint in legs.setpoints(t)
+            for offset in offsets
+        ]

@@ -1,0 +1,1 @@
+"""Detectors name hazards, one table says what follows, and a monitor checks the airspace."""
