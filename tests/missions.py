@@ -58,3 +58,16 @@ def all_down(flight):
     return np.all(flight.positions[-1, :, 2] < 0.02) and not any(
         cf.motors_on for cf in flight.crazyflies.values()
     )
+
+
+def grid(side, spacing=0.5, height=1.0):
+    """Each flies straight up."""
+    steps = spacing * (np.arange(side) - (side - 1) / 2)
+    return [((x, y, 0), (x, y, height)) for x in steps.tolist() for y in steps.tolist()]
+
+
+def time_of(flight, kind):
+    return next(event.t for event in flight.events if event.kind == kind) - flight.run.station.began
+
+
+FULL_SIZE = {"size": [0.24, 0.24, 0.6]}

@@ -40,7 +40,7 @@ def test_labs_fly_within_the_radios_budget_and_the_margin(shared, name):
     flight, _ = passing(shared / "scenarios" / "lab" / f"{name}.yaml")
     assert all_down(flight)
     assert flight.on_period >= 0.8 and flight.pose_rate >= 50
-    assert np.abs(flight.errors).max() < flight.run.station.drones[0].robot.margin
+    assert np.abs(flight.errors).max() < flight.run.station.drones[0].envelope.robot.margin
 
 
 @pytest.mark.parametrize(("seed", "delay"), [(0, 0.0), (1, -2.3), (2, 4.1), (3, 6.6)])

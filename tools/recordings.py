@@ -55,13 +55,14 @@ class Scripted:
         return self.fly(duration + hover)
 
     def play(self, pieces: Array, time_scale: float) -> tuple[Array, Array]:
+        self.start(pieces, time_scale)
+        return self.fly(time_scale * pieces[:, 0].sum())
+
+    def start(self, pieces: Array, time_scale: float) -> None:
         """Rows of a Crazyswarm polynomial file, from where it hovers."""
         self.drone.firmware.memory.write(0, np.roll(pieces, -1, axis=1).astype("<f4").tobytes())
         self.send("<BBBBBIB", 0x80, 6, 0, 1, 0, 0, len(pieces))
         self.send("<6Bf", 0x80, 5, 0, 1, 0, 0, time_scale)
-        return self.fly(time_scale * pieces[:, 0].sum())
-
-
 def least_error(positions: Array, setpoints: Array, most_lag: int = 20) -> tuple[float, float]:
     """Horizontal RMS and worst-axis error, at the shift in time that makes the first least."""
     inner = slice(most_lag, -most_lag)

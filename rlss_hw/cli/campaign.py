@@ -3,15 +3,17 @@
 import shlex
 import sys
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from rlss_hw.cli.output import say, show
-
+from rlss_hw.errors import InputError
 if TYPE_CHECKING:
-    from rlss_hw.run.campaign import Run
+    from rlss_hw.campaign.runs import Run
+    from rlss_hw.config.model import Config
 
 FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
 
@@ -27,17 +29,28 @@ FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
     type=FAULT_MENUS,
     default="recoverable",
     show_default=True,
-    help="`recoverable`: planner, upload, link and short mocap faults. `severe`: a fall, a push, no pose.",
+    help="`recoverable`: planner, upload, start, short link and mocap faults. `severe`: a fall, a push, no pose.",
 )
 @click.option("--jobs", type=click.IntRange(min=1), help="Flights at once [default: one a core].")
-def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None) -> None:
+@click.option(
+    "--shrink",
+    "smallest",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, writable=True, path_type=Path),
+    help="Write the smallest config that repeats the first collision or other breach.",
+)
+def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None, smallest: Path | None) -> None:
     """Fly CONFIG many times in simulation, with random faults. Exits 1 if any flight goes badly."""
     from rlss_hw.config.load import load_config
-    from rlss_hw.run.campaign import campaign, flight_time
+    from rlss_hw.campaign.faults import with_faults
+    from rlss_hw.campaign.runs import flight_time, fly_with_faults, on_every_core
 
     config = load_config(path, simulated=True)
+    if smallest and smallest.exists():
+        raise InputError(f"--shrink: {smallest} exists already. Name another file.")
     say("Flying it once without faults, to time it.")
-    flights = campaign(config, faults, range(seed, seed + runs), flight_time(config), jobs)
+    span = flight_time(config)
+    flights = on_every_core(partial(fly_with_faults, config, faults, span), range(seed, seed + runs), jobs)
     with click.progressbar(flights, runs, "Flying", file=sys.stderr, show_pos=True) as progress:
         flown = []
         for run in progress:
@@ -50,15 +63,26 @@ def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None) -> 
     for run, why in bad:
         again = f"rlss-hw fly {shlex.quote(str(path))} --sim --seed {run.seed} --faults {faults}"
         show(f"\nSeed {run.seed}: {why}\n  {again}")
+    if smallest and (breached := next((run for run in flown if run.breach), None)):
+        _shrink(with_faults(config, faults, breached.seed, span), breached, smallest)
     sys.exit(bool(bad))
 
 
+def _shrink(config: "Config", run: "Run", path: Path) -> None:
+    from rlss_hw.campaign.shrink import as_yaml, shrink_breach
+
+    say(f"Shrinking seed {run.seed}.")
+    text = as_yaml(shrink_breach(config, run))
+    try:
+        path.write_text(text)
+    except OSError as error:
+        raise InputError(f"--shrink: cannot write {path}: {error.strerror}. Name another file.") from error
+    show(f"\nSmaller:\n  rlss-hw fly {shlex.quote(str(path))} --sim --seed {run.seed}")
 def _what_went_wrong(run: "Run", faults: str) -> str | None:
-    score, result = run.verdict.score, run.verdict.result
-    if run.is_unsafe:
-        what = "a collision" if score.collisions else "a fence breach"
-        return f"{what}, with {', '.join(fault.kind for fault in run.faults) or 'no fault'}"
-    if result.outcome == "refused" or (result.outcome != "completed" and faults != "severe"):
+    result, is_lasting = run.verdict.result, any(fault.duration is None for fault in run.faults)
+    if run.breach:
+        return f"{run.breach}, with {', '.join(fault.kind for fault in run.faults) or 'no fault'}"
+    if result.outcome == "refused" or (result.outcome != "completed" and faults != "severe" and not is_lasting):
         return f"{result.outcome}: {result.reason}"
     return f"a false alarm: {run.alarms[0]}" if run.alarms and not run.faults else None
 

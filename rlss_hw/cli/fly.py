@@ -63,7 +63,8 @@ def command(
     options = Options(skip_missing=skip_missing)
     setup = Setup.load(path, "sim" if sim else "shadow" if shadow else "lab", seed or 0, options)
     if faults:
-        from rlss_hw.run.campaign import flight_time, with_faults
+        from rlss_hw.campaign.faults import with_faults
+        from rlss_hw.campaign.runs import flight_time
 
         setup = replace(
             setup, config=with_faults(setup.config, faults, setup.seed, flight_time(setup.config))

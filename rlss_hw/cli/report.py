@@ -19,7 +19,7 @@ def command(path: Path) -> None:
     from rlss_hw.ui.findings import print_closing
 
     log = FlightLog(path)
-    digest, page = Digest(log.header), log.path.with_name(REPORT)
+    digest, page = Digest(log.header, log.format), log.path.with_name(REPORT)
     with log.understood():
         for record in log.records():
             digest.take(record)

@@ -16,14 +16,15 @@ _MILD_EVENTS = 5000  # kept, the latest; the log has all
 _CONSOLE_TEXTS = 40  # kept of each drone, the latest
 _STATE_CHANGES = 200  # likewise
 _PATH_POINTS = 3000
+_IN_THE_AIR = ("taking off", "flying", "holding", "returning", "landing", "falling")
 _STALE = 0.1  # s without a pose, after which a velocity says nothing
 
 
 class Digest:
     """Its times are trace times in `paths` and `separation`, and the station's elsewhere: subtract `zero`."""
 
-    def __init__(self, header: stored.Header) -> None:
-        self.header = header
+    def __init__(self, header: stored.Header, log_format: int = stored.FORMAT) -> None:
+        self.header, self.format = header, log_format
         self.names = [craft.name for craft in header.scene.drones]
         self.obstacles = header.scene.obstacles
         self.first: float | None = None
@@ -48,6 +49,7 @@ class Digest:
         self.tracking_error, self.speed, self.plan_time = Series(np.fmax), Series(np.fmax), Series(np.fmax)
         self.battery, self.link, self.pose_age = Series(np.fmin), Series(np.fmin), Series(np.fmax)
         self.radio_load: dict[str, Series] = defaultdict(lambda: Series(np.fmax))
+        self.blind, self.any_blind = np.zeros(len(self.names)), 0.0  # s in the air with no pose
         self._grave: list[tuple[int, stored.Event]] = []
         self._mild: deque[tuple[int, stored.Event]] = deque(maxlen=_MILD_EVENTS)
         self._unseen = np.zeros((len(self.names), 1))  # NaN for a drone that the tracker has never seen
@@ -60,6 +62,12 @@ class Digest:
     def zero(self) -> float:
         """The station's time at trace time 0."""
         return (self.first or 0.0) if self.began is None else self.began
+
+    @property
+    def margins(self) -> list[float]:
+        """As flown, which depends on the firmware; a log of format 1 has only the config's."""
+        flown = [drone.margin for drone in self.status.drones] if self.status else [0.0] * len(self.names)
+        return [margin or craft.margin for margin, craft in zip(flown, self.header.scene.drones)]
 
     @property
     def events(self) -> list[stored.Event]:
@@ -114,6 +122,7 @@ class Digest:
         self.plan_time.add(t, row)
 
     def _status(self, status: stored.Status) -> None:
+        elapsed = status.t - self.status.t if self.status else 0.0
         self.status, t, drones = status, status.t, status.drones
         self.phases.setdefault(status.phase, t)
         self._unseen[:, 0] = [0.0 if drone.position else np.nan for drone in drones]
@@ -126,6 +135,9 @@ class Digest:
                 self.arrivals.setdefault(drone.name, t)
             elif drone.state == "flying" and status.phase == "mission":  # it gave way, or has a new goal
                 self.arrivals.pop(drone.name, None)
+        is_blind = [drone.state in _IN_THE_AIR and (drone.pose_age or 0) > _STALE for drone in drones]
+        self.blind += elapsed * np.array(is_blind)
+        self.any_blind += elapsed * any(is_blind)
         self.tracking_error.add(t, [drone.tracking_error for drone in drones])
         self.speed.add(t, [math.hypot(*d.velocity) if (d.pose_age or 0) < _STALE else np.nan for d in drones])
         for measure in "battery", "link", "pose_age":

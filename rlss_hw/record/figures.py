@@ -22,13 +22,14 @@ def key_figures(summary: dict[str, Any]) -> Iterator[Figure]:
         detail = f"the last at {max(drone['arrived_at'] for drone in drones):.1f} s"
     yield Figure("Arrived", f"{summary['arrived']} of {len(drones)}", detail)
     yield Figure("Flight time", f"{summary['duration']:.1f} s", "")
+    blind = f"; blind for {summary['blind_for']:.1f} s" if summary["blind_for"] else ""
     if closest := summary["closest_approach"]:
         what = "between the boxes" if closest["gap"] >= 0 else "OVERLAP of the boxes"
         detail = f"{what} of {' and '.join(closest['drones'])}, at {closest['t']:.1f} s"
-        yield Figure("Closest approach", f"{abs(closest['gap']):.3f} m", detail)
+        yield Figure("Closest approach", f"{abs(closest['gap']):.3f} m", detail + blind * (summary["mode"] != "sim"))
     worst = max(drones, key=lambda drone: drone["max_tracking_error"] or 0)
     yield Figure(
-        "Tracking error", f"{worst['max_tracking_error'] or 0:.3f} m", f"at most, by {worst['name']}"
+        "Tracking error", f"{worst['max_tracking_error'] or 0:.3f} m", f"at most, by {worst['name']}{blind}"
     )
     if summary["plans"]:
         times = summary["plan_ms"]

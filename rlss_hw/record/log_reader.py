@@ -26,11 +26,12 @@ class FlightLog:
         """`path` is a run's folder, or the log itself."""
         self.path = path / LOG if path.is_dir() else path
         fields = self._header_fields()
-        if fields.get("format") != str(stored.FORMAT):
+        if fields.get("format") not in stored.READABLE:
             raise InputError(
                 f"{self.path} is in log format {fields.get('format', '?')[:20]}, and this release reads "
-                f"format {stored.FORMAT}. Upgrade rlss-hw."
+                f"formats up to {stored.FORMAT}. Upgrade rlss-hw."
             )
+        self.format = int(fields["format"])
         try:
             self.header = msgspec.json.decode(fields.get("header", ""), type=stored.Header)
         except msgspec.DecodeError as error:

@@ -1,4 +1,4 @@
-"""Version 1 of the flight log, as its readers see it; docs/flights.md has it in full.
+"""The flight log, as its readers see it; docs/flights.md has it in full.
 
 These types are apart from the station's own messages, so that those can change while old logs still open.
 They name only the fields that reports and views use. A field added here needs a default.
@@ -10,7 +10,8 @@ import msgspec
 import numpy as np
 from msgspec import Raw, Struct
 
-FORMAT = 1
+FORMAT = 2
+READABLE = ("1", "2")  # they differ only in the station's messages, which these types leave encoded
 HEADER_NAME = "rlss-hw"  # of the MCAP metadata record
 ARRAY_TYPES = ("<f8", "<f4", "<i8", "<i4", "|u1", "|b1")
 
@@ -82,8 +83,7 @@ class DroneStatus(Struct):
     tracking_error: float
     fallbacks: int
     trouble: list[str]
-
-
+    margin: float = 0.0
 class Status(Struct):
     t: float
     phase: str

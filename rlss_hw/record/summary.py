@@ -24,6 +24,7 @@ def summarize(digest: Digest) -> dict[str, Any]:
         "duration": None if digest.began is None else _rounded(digest.last - digest.began),
         "arrived": len(digest.arrivals),
         "closest_approach": _closest(digest),
+        "blind_for": _rounded(digest.any_blind),
         "plans": plan_ms.count,
         "failed_plans": digest.failed_plans,
         "legs_started": digest.inputs["LegStarted"],
@@ -52,7 +53,7 @@ def summarize(digest: Digest) -> dict[str, Any]:
         "dropped_records": digest.dropped,
         "warnings": digest.warnings,
         "software": header.software,
-        "log_format": stored.FORMAT,
+        "log_format": digest.format,
     }
 
 
@@ -83,6 +84,8 @@ def _drones(digest: Digest) -> list[dict[str, Any]]:
             "trouble": drone.trouble,
             "fallbacks": drone.fallbacks,
             "max_tracking_error": _rounded(errors[k]),
+            "margin": _rounded(digest.margins[k]),
+            "blind_for": _rounded(digest.blind[k]),
             "max_speed": _rounded(speeds[k]),
             "min_battery": _rounded(batteries[k]),
             "firmware": digest.firmware.get(drone.name),

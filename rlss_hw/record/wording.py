@@ -18,6 +18,7 @@ _CONSEQUENCES = {
     "stop_all": "all motors cut",
     "refuse": "no takeoff",
 }
+_ACCIDENTS = ("contact", "possible_contact", "crash", "forced_descent", "monitor")
 _ROUTINE = ("arrived", "landed", "stop_confirmed")
 
 
@@ -54,7 +55,7 @@ def severity_of(state: str, trouble: Sequence[str]) -> Severity:
 def event_severity(kind: str, action: str) -> Severity:
     if kind in _ROUTINE:
         return Severity.FINE
-    return Severity.WARNING if action in ("note", "hold") else Severity.GRAVE
+    return Severity.WARNING if action in ("note", "hold") and kind not in _ACCIDENTS else Severity.GRAVE
 
 
 def headline(kind: str, action: str) -> str:

@@ -16,8 +16,7 @@ class Verdict:
     result: Result
     score: Score
     events: list[Event]
-
-
+    all_down: bool  # or meant to end hovering
 class DryRun(Flight):
     rig: SimulatedRig
 
@@ -36,4 +35,5 @@ class DryRun(Flight):
         while self.station.result is None:
             events += self.step().events
         self.rig.close()
-        return Verdict(self.station.result, self._referee.score, events)
+        all_down = self.rig.lab.all_down() or self.station.options.airborne
+        return Verdict(self.station.result, self._referee.score, events, all_down)

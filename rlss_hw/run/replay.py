@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from firmware_bridge.messages import Command, FlyLeg
+from firmware_bridge.messages import Command, FlyLeg, Poses
 from firmware_bridge.trajectory import decode_leg
 from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import Input, Tick
+from rlss_hw.flight.relay.relay import Arrival, Relay
+from rlss_hw.mocap.frame import Frame
 from rlss_hw.flight.station import Station
 from rlss_hw.flight.vehicles import planner_for
 from rlss_hw.planner.swarm import BREAKDOWN, Outcomes
@@ -29,8 +31,18 @@ class Comparison(NamedTuple):
 
 
 def replay(log: FlightLog, config: Config) -> Comparison:
+    comparison = _compare(log, config)
+    if log.format == stored.FORMAT:
+        return comparison
+    release = log.header.software.get("rlss-hw", "?")
+    note = f"rlss-hw {release} wrote this log, and the flight logic has changed since. Poses are not compared."
+    return comparison._replace(text=f"{note}\n{comparison.text}")
+
+
+def _compare(log: FlightLog, config: Config) -> Comparison:
     with log.understood():
         station = Station(config, decode_options(log.header))
+    relay = Relay(config, station.options) if log.format == 1 else None  # its inputs are raw frames
     planner = planner_for(config)
     planned: Outcomes | None = None
     first, ticks, commands, ended = None, 0, 0, False
@@ -38,6 +50,10 @@ def replay(log: FlightLog, config: Config) -> Comparison:
         first = logged.t if first is None else first
         with log.understood():
             inputs, expected = decode_messages(logged.inputs), decode_messages(logged.commands)
+        if relay:
+            relay.take([message for message in inputs if isinstance(message, Arrival)], logged.t)
+            inputs = [message for message in inputs if not isinstance(message, Frame)] + relay.sightings()
+            expected = [command for command in expected if not isinstance(command, Poses)]
         if logged.number != ticks:
             difference = f"the log lacks {logged.number - ticks} ticks here, so the rest cannot be compared"
         elif any(isinstance(m, Outcomes) and (not planned or m.number != planned.number) for m in inputs):

@@ -19,6 +19,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.model.lab import Transform
 from rlss_hw.config.model.simulation import Fault
 from rlss_hw.errors import InputError, RefusedError
+from rlss_hw.flight.records.pose import Pose
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.mocap.tracking import Tracking
 from rlss_hw.sim.tracker.axes import Axes
@@ -53,10 +54,11 @@ def test_a_fitted_frame_gives_the_flight_true_positions_and_attitudes(up, scale,
         "drones": [{"name": "cf1"}],
         "mocap": {"transform": fit(axes, is_level=is_level).transform},
     }
-    tracking = Tracking(Config.model_validate(config))
+    tracking = Tracking(Config.model_validate(config), witness=None)
     tracking.update(frames(axes, (-2, 1.5, 2), turn=(0.3, -0.2, 1), noise=0)[0])
-    assert tracking.positions[0] == pytest.approx((-2, 1.5, 2), abs=0.002)
-    assert Rotation.from_quat(tracking.attitudes[0]).as_rotvec() == pytest.approx((0.3, -0.2, 1), abs=0.002)
+    pose = Pose(tracking.tracks[0])
+    assert pose.position == pytest.approx((-2, 1.5, 2), abs=0.002)
+    assert Rotation.from_quat(pose.attitude.copy()).as_rotvec() == pytest.approx((0.3, -0.2, 1), abs=0.002)
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rlss_hw.flight.drone import POWERED
+from rlss_hw.flight.records.lifecycle import POWERED
 
 from rlss_hw.flight import vehicles
 from rlss_hw.geometry.bezier import Curve
@@ -38,18 +38,18 @@ def random_faults(seed):
 
 
 def check_invariant(run, tick):
-    picture = run.station.picture
-    if not tick.snapshot or not all(drone.state in POWERED for drone in picture.drones):
+    drones, world = run.station.drones, run.station.airspace.world
+    if not tick.snapshot or not all(drone.state in POWERED for drone in drones):
         return
     exact = run.station.config.sim.model == "ideal"  # else a noisy measurement may touch a neighbour's margin
     claims = [c if exact else Shape(c.points[:-1], c.half) for c in tick.snapshot.claims]
     for a, b in itertools.combinations([*claims, Shape.box(PILLAR["min"], PILLAR["max"])], 2):
         assert distance(a, b) > 0, "claims overlap"
-    for drone, claim, position in zip(picture.drones, claims, run.rig.lab.positions):
-        assert (claim.bounds()[:3] >= picture.world.low).all() and (
-            claim.bounds()[3:] <= picture.world.high
+    for drone, claim, position in zip(drones, claims, run.rig.lab.positions):
+        assert (claim.bounds()[:3] >= world.low).all() and (
+            claim.bounds()[3:] <= world.high
         ).all()
-        room = Shape(claim.points, (drone.robot.margin,) * 3)
+        room = Shape(claim.points, (drone.envelope.robot.margin,) * 3)
         assert distance(Shape.hull([position]), room) <= 0, "a drone has left its claim"
 
 
@@ -71,7 +71,7 @@ def fly_checked(seed, model):
 def test_the_invariant_holds(seed, model):
     flight = fly_checked(seed, model)
     assert flight.outcome == "completed"
-    assert sum(drone.fallbacks for drone in flight.run.station.drones) > 0
+    assert sum(planning.fallbacks for planning in flight.run.station.rounds.planning.values()) > 0
     assert not any(cf.duplicate_starts or cf.torn_trajectories for cf in flight.crazyflies.values())
 
 

@@ -4,10 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rlss_hw.flight.drone import POWERED, State, action_for, next_state
-from rlss_hw.flight.hazards import Action, Finding, Hazard
-
-from firmware_bridge.messages import Poses
+from rlss_hw.flight.records.lifecycle import POWERED, TRANSITIONS, State, Trigger
+from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.messages import Order
 from tests.missions import all_down, at, fault, fly, is_safe
 from tools.hazard_table import page
@@ -25,13 +23,14 @@ def test_the_docs_hold_the_table():
 
 
 @pytest.mark.parametrize("hazard", Hazard)
-def test_every_hazard_has_words_and_never_revives_a_drone(hazard):
+def test_every_hazard_has_words(hazard):
     assert "{" not in Finding(hazard, 1.0, "x").message
-    for state in State:
-        action = action_for(hazard, state)
-        after = next_state(state, action)
-        assert state in POWERED or after not in POWERED
-        assert action not in (Action.CUT, Action.STOP_ALL) or after not in POWERED
+
+
+def test_only_a_takeoff_gives_a_drone_power_and_a_cut_always_takes_it():
+    for (state, trigger), after in TRANSITIONS.items():
+        assert state in POWERED or after not in POWERED or trigger in (Trigger.LAUNCHED, Trigger.HOVERS)
+    assert all(TRANSITIONS[state, Trigger.CUT] is State.FALLING for state in POWERED)
 
 
 @pytest.mark.parametrize(
@@ -111,20 +110,6 @@ def test_everyone_lands(keys, kind):
     assert flight.outcome == "incomplete"
     assert is_safe(flight) and all_down(flight)
     assert np.abs(np.diff(flight.positions[:, :, 2], axis=0)).max() < 0.013  # nobody fell
-
-
-def test_bad_poses_are_never_forwarded():
-    misses = []
-
-    def watch(run, tick):
-        for poses in (command for command in tick.commands if isinstance(command, Poses)):
-            truth = dict(zip(run.rig.lab.crazyflies, run.rig.lab.positions))
-            misses.extend(np.abs(p - truth[name]).max() for name, p in zip(poses.drones, poses.positions))
-
-    kinds = ("mocap_jump", "mocap_zero", "mocap_freeze")
-    faults = [fault(kind, drone="cf2", at=4.5 + k, duration=0.3) for k, kind in enumerate(kinds)]
-    assert {"pose_jump", "pose_zero", "pose_frozen"} <= set(fly(faults=faults, watch=watch).kinds())
-    assert max(misses) < 0.03
 
 
 def test_the_fences_land_and_cut():

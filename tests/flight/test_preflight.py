@@ -126,7 +126,7 @@ def test_a_brushless_drone_is_armed_just_before_takeoff_however_long_the_wait():
     flight = Flight(Station(config, Options()), SimulatedRig(config))
     while flight.now < 35:
         flight.step()
-    assert not flight.station.drones[0].telemetry.armed
+    assert not flight.station.drones[0].link.telemetry.armed
     flight.rig.put(Operator(Order.GO, "a test"))
     assert flight.run().outcome == "completed"
 

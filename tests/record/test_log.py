@@ -65,6 +65,8 @@ def test_version_1_still_opens(tmp_path):
     assert "Mission complete" in rlss_hw("report", tmp_path).output
     assert rlss_hw("export", tmp_path).exit_code == 0
     assert Film.of_log(FlightLog(tmp_path)).moments[-1].result.outcome == "completed"
+    replayed = rlss_hw("replay", tmp_path)
+    assert "the flight logic has changed since" in replayed.output and "First difference" in replayed.output
 
 
 def test_log_cut_at_any_byte_gives_what_came_before(tmp_path, run):

@@ -23,6 +23,7 @@ from rlss_hw.planner.optimiser import Plan
 
 AN_OBSTACLE, A_WALL = "an obstacle", "the edge of the workspace"
 _LOOK = 0.01  # m; gaps beyond this need not be measured
+_HAIR = 0.0005  # m
 _WALL_SLACK = 0.002  # m of rounding in a leg's bytes
 
 
@@ -139,6 +140,11 @@ class Airspace:
         first, last = Shape(start[None], body), Shape(end[None], body)
         if self.world.index.distance(last, _LOOK) < -TOUCH:
             return AN_OBSTACLE
+        # A planner that begins in touch with a neighbour would take that for an overlap.
+        padded = Shape(end[None], as_vec(np.add(body, _HAIR)))
+        for other in (self._fleet.drones[k] for k in self._paths.crossed_by(padded, drone.index)):
+            if distance(last, self._path(other, now)) < min(_HAIR, distance(first, self._path(other, now))):
+                return other.name
         for other in (self._fleet.drones[k] for k in self._paths.crossed_by(first, drone.index)):
             path = Shape(self.claims.path_of(other, now), other.envelope.half)
             if (

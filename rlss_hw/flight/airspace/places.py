@@ -11,6 +11,7 @@ from rlss_hw.config.surfaces import TALLEST_STANCE
 from rlss_hw.flight.airspace.world import World
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.records.legs import MILLIMETRES
 from rlss_hw.flight.records.lifecycle import POWERED
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.space import NO_BOXES
@@ -42,7 +43,7 @@ class Places:
         return self._held.get(drone)
 
     def where_it_stands(self, drone: Drone) -> Place:
-        position = drone.pose.position.copy()
+        position = drone.pose.position.round(MILLIMETRES)
         return self._place(drone, position, self._world.ground_under(position, drone.envelope.half))
 
     def take_home(self, drone: Drone, place: Place) -> None:
@@ -150,4 +151,4 @@ class Places:
         lowest = self._world.lowest_flight(ground, envelope.half) + HEADROOM
         base = ground if point[2] - ground <= TALLEST_STANCE else point[2]  # on a pad that the config lacks
         height = max(base + self._fleet.config.mission.takeoff_height, lowest, envelope.low[2])
-        return Place(point, ground, np.array([point[0], point[1], min(height, envelope.high[2])]))
+        return Place(point, ground, np.array([point[0], point[1], min(round(height, MILLIMETRES), envelope.high[2])]))

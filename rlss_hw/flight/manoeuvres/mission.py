@@ -9,9 +9,11 @@ import numpy as np
 from rlss_hw.config.model.fleet import BezierPiece
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
+from rlss_hw.flight.manoeuvres.hops import ELBOW_ROOM
 from rlss_hw.flight.manoeuvres.route import Progress, TimedRoute
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.records.legs import MILLIMETRES
 from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
@@ -39,8 +41,8 @@ class Mission:
         self._routes: dict[Drone, TimedRoute] = {}
         self._errands: dict[Drone, _Errand] = {}
         self._parked: dict[Drone, Array] = {}  # where each waits, in place of following its route
+        self._climbing: set[Drone] = set()
         self._has_begun = False
-
     def prepare(self) -> None:
         """Before takeoff, since a long route would hold up a tick in the air."""
         self._routes = {
@@ -52,6 +54,17 @@ class Mission:
         for drone in self._drones:
             if drone.state in _TAKING_PART and drone not in self._errands:
                 self._assign(drone, drone.config.stops, self._routes.get(drone), now)
+                self._climb_if_hemmed_in(drone, now)
+
+    def _climb_if_hemmed_in(self, drone: Drone, now: float) -> None:
+        """A planner seeks room, and in a dense grid would only lose the column that leads to the goal."""
+        here, stop = drone.legs.end, self._errands[drone].progress.waypoints[0]
+        reach = np.add(drone.envelope.half, ELBOW_ROOM)
+        others = (other for other in self._drones if other is not drone)
+        is_hemmed_in = any((np.abs(o.legs.end - here) < reach + o.envelope.half)[:2].all() for o in others)
+        is_above = drone in self._airspace.places.homes and math.dist(here[:2], stop[:2]) < self._tolerance / 2
+        if is_hemmed_in and is_above and not self._airspace.go_to(drone, np.append(here[:2], stop[2].round(MILLIMETRES)), now):
+            self._climbing.add(drone)
 
     @property
     def timeout(self) -> float:
@@ -65,7 +78,7 @@ class Mission:
     def wants_legs(self, drone: Drone) -> bool:
         """While others take off it keeps out of their way by keeping still, unless something comes near."""
         is_needed = not self._supervisor.ending if self._has_begun else self._airspace.is_disturbed
-        return is_needed and drone.state in _TAKING_PART
+        return is_needed and drone.state in _TAKING_PART and drone not in self._climbing
 
     def desired(self, drone: Drone, t: float) -> Array:
         if drone in self._parked or not self._has_begun:
@@ -101,6 +114,7 @@ class Mission:
         return self._airspace.world.free_point_near(point, envelope.half, envelope.low, envelope.high, within)
 
     def step(self, now: float) -> None:
+        self._climbing = {drone for drone in self._climbing if not drone.legs.is_at_rest(now)}
         flying = [(d, errand.progress) for d, errand in self._errands.items() if d.state in _TAKING_PART]
         for drone, progress in flying:
             if self._supervisor.is_held(drone):
@@ -112,11 +126,21 @@ class Mission:
                     progress.waypoints[progress.visited] = self._nudged(
                         drone, progress.waypoints[progress.visited]
                     )
+        self._give_up_blocked_goals(now)
         waiting = [progress for _, progress in flying if progress.waiting_since is not None]
         gathered = not any(progress.is_approaching for _, progress in flying)
         for progress in waiting:
             if gathered or now - (progress.waiting_since or 0) > _GATHERING:
                 progress.start_route(now)
+
+    def _give_up_blocked_goals(self, now: float) -> None:
+        """A drone that has come down will not make way."""
+        grounded = [other for other in self._drones if other.state in (State.LANDED, State.DOWN)]
+        for drone in self.under_way() if grounded and self._has_begun else ():
+            for other in grounded:
+                apart = np.abs(self._errands[drone].goal - self._airspace.claims.path_of(other, now)[0])
+                if (apart < np.add(drone.envelope.half, other.envelope.half) - self._tolerance / 2).all():
+                    self._supervisor.act(now, drone, Finding(Hazard.UNREACHABLE, detail=f"{other.name} has come down there"))
 
     def has_arrived(self, drone: Drone) -> bool:
         if (errand := self._errands.get(drone)) is None:

@@ -26,6 +26,7 @@ LEVEL = 0.26  # rad that a standing drone may lean
 _STEADY_ATTITUDE = 0.2  # rad
 _FACING_X = 0.26  # rad
 _AGREEMENT = 0.05  # m
+_ROUNDING = 0.002  # m
 _NEAR_START = 0.3  # m
 _SLOWEST_CLOCK = 0.5  # of real time
 _OWN_FRAMES = ("Lighthouse", "Loco")  # decks
@@ -283,7 +284,7 @@ def placement(lab: Lab) -> Iterator[Check]:
             a.envelope.half[k] + b.envelope.half[k] - abs(a.pose.position[k] - b.pose.position[k])
             for k in (0, 1)
         )
-        if short >= 0:
+        if short >= -_ROUNDING:
             yield Check(
                 "spacing", a.name, False, f"it is too near {b.name}; move them {short + 0.05:.2f} m apart"
             )

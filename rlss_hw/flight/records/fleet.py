@@ -12,6 +12,7 @@ from rlss_hw.flight.records.drone import Drone, Envelope
 from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.flight.records.pose import Pose
 from rlss_hw.geometry.bezier import Curve
+from rlss_hw.geometry.kernel import Array, kernel
 from rlss_hw.mocap import tracks
 from rlss_hw.mocap.frame import TrackerTrouble
 from rlss_hw.mocap.tracking import body_names
@@ -98,14 +99,16 @@ class Fleet:
         drone.legs.rest_at(drone.pose.position.copy())
 
     def _see(self, sightings: Sightings) -> None:
-        seen_at = self.tracks[: len(self.drones), tracks.SEEN_AT]
-        before = seen_at.copy()
+        _remember_speeds(self.recent_speeds, self.tracks, sightings.tracks)
         self.tracks[:] = sightings.tracks
         self.in_view = self.in_view if sightings.names is None else sightings.names
         self.frame_times.extend(sightings.arrivals)
         self.latency, self.latency_known = sightings.latency, sightings.latency_known
-        velocities = self.tracks[: len(self.drones), tracks.VELOCITY : tracks.VELOCITY + 2]
-        elapsed = np.subtract(seen_at, before, out=np.zeros_like(before), where=seen_at > before)
-        self.recent_speeds = np.maximum(
-            np.hypot(*velocities.T), self.recent_speeds * np.exp(-elapsed / _SPEED_MEMORY)
-        )
+
+
+@kernel
+def _remember_speeds(speeds: Array, old: Array, new: Array) -> None:
+    for i in range(len(speeds)):
+        if new[i, tracks.SEEN_AT] > old[i, tracks.SEEN_AT]:
+            fading = math.exp((old[i, tracks.SEEN_AT] - new[i, tracks.SEEN_AT]) / _SPEED_MEMORY)
+            speeds[i] = max(fading * speeds[i], math.hypot(new[i, tracks.VELOCITY], new[i, tracks.VELOCITY + 1]))

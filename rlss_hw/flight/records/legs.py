@@ -13,6 +13,7 @@ from firmware_bridge.trajectory import decode_leg
 from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.kernel import Array
 
+MILLIMETRES = 3  # decimals of a leg's points; a move ends on them, so that a leg can begin exactly there
 _SETPOINT_HOLD = 0.02  # s; the firmware holds a setpoint for 10 ms, and its clock is coarse
 _SAME, _DIFFERENT = 0.003, 0.008  # m between a reported setpoint and a leg
 _WINDOW_STEP, _LONGEST_WINDOW = 0.004, 64  # s, and samples, over the times at which a leg may have started
@@ -78,7 +79,7 @@ class LegBook:
             v, a = v * duration / 7, a * duration**2 / 42
             points = [p, p + v, p + 2 * v + a, p + 3 * v + 3 * a, *[motion.point] * 4]
             return Curve(np.array([points], dtype=float), np.array([duration]))
-        start = position if isinstance(motion, link.TakeOff) else self.end
+        start = position.round(MILLIMETRES) if isinstance(motion, link.TakeOff) else self.end
         return Curve.rest_to_rest(start, np.array([start[0], start[1], motion.height]), motion.duration)
 
     def send(self, motion: link.Motion, path: Curve, now: float) -> None:

@@ -14,6 +14,7 @@ from rlss_hw.flight.messages import Options, Sightings
 from rlss_hw.flight.records.drift import drift_of
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.relay.stopwatch import Stopwatch
+from rlss_hw.geometry.kernel import Array, Indices, kernel
 from rlss_hw.mocap import tracks
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
 from rlss_hw.mocap.identity import Whereabouts
@@ -34,8 +35,7 @@ class Relay:
         self._stopwatch = Stopwatch(is_needed=not (config.mocap.is_onboard))
         self._arrivals: list[float] = []
         self._latency, self._in_flight = 0.0, False
-        self._linked: list[int] = []
-        self._allowances = np.zeros((len(config.drones), 3))
+        self._allowances = np.full(len(config.drones), math.nan)  # until a drone is connected
 
     def take(self, messages: Iterable[Arrival], now: float) -> list[link.Command]:
         """Gives what must go to the links at once."""
@@ -52,8 +52,7 @@ class Relay:
                 self._take_sample(message)
             elif isinstance(message, link.Connected):
                 drone = self.fleet.by_name[message.drone]
-                self._allowances[drone.index, :2] = _DRAG_ALLOWANCE[drone.envelope.drag_terms]
-                self._linked = sorted({*self._linked, drone.index})
+                self._allowances[drone.index] = _DRAG_ALLOWANCE[drone.envelope.drag_terms]
         if (measured := self._stopwatch.read(now)) is not None:
             tracking.hidden_latency = measured
         return self._poses() if has_frames else []
@@ -96,19 +95,11 @@ class Relay:
             self._arrivals.append(sample.t)
 
     def _poses(self) -> list[link.Command]:
-        table = self._tracking.tracks
-        fresh = (table[:, tracks.VERDICT] <= Verdict.SWAPPED).tolist()
-        rows = [row for row in self._linked if fresh[row]]
-        if not rows or self._latency - self._tracking.hidden_latency > MOST_LATENCY:
+        if self._latency - self._tracking.hidden_latency > MOST_LATENCY:
             return []
-        table = table[rows]
-        positions = table[:, :3] - self._allowances[rows] * table[:, tracks.QUICK + 3 : tracks.QUICK + 6]
-        attitudes = table[:, tracks.ATTITUDE : tracks.ATTITUDE + 4].copy()
-        attitudes[(table[:, tracks.VERDICT] != Verdict.GOOD) | (self._config.mocap.send == "position")] = (
-            math.nan
-        )
-        return [link.Poses(tuple(self.fleet.drones[row].name for row in rows), positions, attitudes)]
-
+        rows, poses = _to_forward(self._tracking.tracks, self._allowances, self._config.mocap.send == "pose")
+        names = tuple([self.fleet.drones[row].name for row in rows.tolist()])
+        return [link.Poses(names, poses[:, :3], poses[:, 3:])] if names else []
     def _whereabouts(self, index: int, t: float) -> list[Whereabouts]:
         """By its legs with the error that it last had, and by its own estimate, which feels a push."""
         drone = self.fleet.drones[index]
@@ -129,3 +120,20 @@ class Relay:
             for setpoint in legs.setpoints(t)
             for offset in offsets
         ]
+
+
+@kernel
+def _to_forward(table: Array, allowances: Array, with_attitude: bool) -> tuple[Indices, Array]:
+    """The connected drones whose poses were believed in this frame, and those poses."""
+    rows, poses, count = np.empty(len(allowances), np.int64), np.empty((len(allowances), 7)), 0
+    for i in range(len(allowances)):
+        if table[i, tracks.VERDICT] > Verdict.SWAPPED.value or math.isnan(allowances[i]):
+            continue
+        for axis in range(3):
+            lag = allowances[i] * table[i, tracks.QUICK + 3 + axis] if axis < 2 else 0.0
+            poses[count, axis] = table[i, tracks.POSITION + axis] - lag
+        for part in range(4):
+            is_good = with_attitude and table[i, tracks.VERDICT] == Verdict.GOOD.value
+            poses[count, 3 + part] = table[i, tracks.ATTITUDE + part] if is_good else math.nan
+        rows[count], count = i, count + 1
+    return rows[:count], poses[:count]

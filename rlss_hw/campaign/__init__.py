@@ -1,0 +1,1 @@
+"""Many seeded dry runs with faults drawn at random, and the smallest config that repeats a bad one."""

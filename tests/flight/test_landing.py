@@ -1,0 +1,85 @@
+"""Every drone has a place to land, and gets there whatever else fails."""
+
+import numpy as np
+import pytest
+
+from rlss_hw.config.model import Config
+from rlss_hw.config.model.world import Box, Obstacle
+from rlss_hw.flight.records.lifecycle import State
+from rlss_hw.sim.physics import state as truth
+from tests.missions import FULL_SIZE, SWAP, all_down, fault, fly, grid, is_safe, time_of, written
+from tools.flights import Measured
+
+STACKED = [((-0.5, 0, 0), (0, 0, 0.5)), ((0.5, 0, 0), (0, 0, 1.45))]
+TABLE = {"min": [0.5, -0.6, 0], "max": [1.7, 0.6, 0.6]}
+
+
+@pytest.mark.parametrize("release", ["2025.02", "2026.08"])
+def test_a_dense_grid_is_checked_quickly_and_lands_where_it_took_off(release):
+    config = written(grid(4), vehicle=FULL_SIZE, sim={"firmware": release})
+    for drone in config["drones"]:
+        del drone["uri"]
+    flight = Measured(Config.model_validate(config))
+    assert flight.outcome == "completed" and is_safe(flight)
+    assert not {"heading_unchecked", "tracking_error"} & set(flight.kinds())
+    assert time_of(flight, "arrived") < 14
+    assert np.abs(flight.positions[-1] - flight.positions[0]).max() < 0.06
+
+
+@pytest.mark.parametrize("kind", ["upload_loss", "start_loss", "planner_stuck"])
+def test_stacked_drones_land_apart_with_no_legs(kind):
+    flight = fly(STACKED, [fault(kind, at=9)], FULL_SIZE, mission={"min_duration": 30})
+    assert flight.kinds().count("landed") == 2 and is_safe(flight) and all_down(flight)
+    assert len(flight.positions) / 100 < 9 + 20
+
+
+@pytest.mark.parametrize("trouble", [[], [fault("planner_stuck", at=6)]], ids=["planned", "straight"])
+def test_all_can_be_sent_home(trouble):
+    flight = fly(SWAP, trouble, mission={"land": "home"})
+    assert np.abs(flight.positions[:, 0, 0] - 1.4).max() > 0.5
+    assert np.abs(flight.positions[-1] - flight.positions[0]).max() < 0.06 and is_safe(flight)
+
+
+@pytest.mark.parametrize(("surface", "height"), [(True, 0.6), (False, 0.0)])
+def test_a_table_is_landed_on_only_if_it_is_declared_a_surface(surface, height):
+    flight = fly([((-1, 0, 0), (1.1, 0, 1.4))], obstacles=[{"box": TABLE, "surface": surface}])
+    assert flight.outcome == "completed" and is_safe(flight)
+    assert flight.positions[-1, 0, 2] == pytest.approx(height, abs=0.005)
+
+
+def test_a_drone_takes_off_from_its_pad_and_returns_to_it():
+    flight = fly([((1, 0, 0.6), (-1, 0, 1))], obstacles=[{"box": TABLE}], mission={"land": "home"})
+    assert flight.outcome == "completed" and is_safe(flight)
+    assert flight.positions[[0, -1], 0] == pytest.approx(np.array([[1, 0, 0.6]] * 2), abs=0.05)
+
+
+def test_a_maps_own_floor_is_ground():
+    cells = [[i, j, 0] for i in range(-20, 20) for j in range(-20, 20)]
+    flight = fly(SWAP[:1], obstacles=[{"voxels": {"size": 0.1, "cells": cells}}])
+    assert flight.outcome == "completed" and all_down(flight)
+
+
+def test_a_descent_stops_for_something_that_moves_in_below():
+    def watch(run, tick):
+        if run.station.drones[0].state is State.LANDING:
+            run.rig.lab.world.bodies.place("cart", (0, 0, 0))
+
+    cart = {"body": "cart", "max_speed": 0.3, "cylinder": {"base": [0, 0, 0], "radius": 0.2, "height": 0.4}}
+    sim = {"bodies": [{"name": "cart", "path": [[2, 2, 0]]}]}
+    flight = fly([((1, 0, 0), (0, 0, 2))], sim=sim, obstacles=[cart], watch=watch)
+    assert "descent_stopped" in flight.kinds()
+    assert flight.outcome == "completed" and is_safe(flight) and all_down(flight)
+
+
+def test_a_dying_battery_forces_a_descent_and_the_flight_says_so():
+    def watch(run, tick):
+        """The floor is covered, and then the battery collapses."""
+        world = run.station.airspace.world
+        if run.station.began and tick.t - run.station.began > 5:
+            run.rig.lab.world.airframes.state[0, [truth.RESTING_VOLTAGE, truth.VOLTAGE_SAG]] = 3.3, 0.55
+            if not world.fixed:
+                world.set_obstacle("clutter", Obstacle(box=Box(min=(-3, -3, 0), max=(3, 3, 0.2))))
+
+    flight = fly([((0, 0, 0), (0, 0, 1))], mission={"min_duration": 30}, watch=watch, vehicle={"mass": 0.026})
+    assert flight.outcome == "incomplete" and "forced_descent" in flight.kinds()
+    assert not any(cf.motors_on for cf in flight.crazyflies.values())

@@ -1,0 +1,68 @@
+"""Flies drawn scenes with drawn faults, and counts what the guarantee forbids.
+
+    python -m tools.bench_campaign [recoverable|none|severe] [FLIGHTS] [--seed N] [--shrink FOLDER]
+"""
+
+import argparse
+from collections import Counter
+from functools import partial
+from pathlib import Path
+
+from rlss_hw.campaign.faults import MENUS, with_faults
+from rlss_hw.campaign.runs import Run, on_every_core
+from rlss_hw.campaign.shrink import as_yaml, shrink_breach
+from rlss_hw.config.model import Config
+from tools.scenes import draw_scene
+
+SPAN = 15.0  # s in which faults begin; about a drawn flight, from arming to touchdown
+
+
+def drawn(menu: str, seed: int) -> Config:
+    return with_faults(draw_scene(seed), menu, seed, SPAN)
+
+
+def fly(menu: str, seed: int) -> Run:
+    return Run.of(drawn(menu, seed), seed)
+
+
+def counted(run: Run, menu: str) -> dict[str, bool]:
+    score, events = run.verdict.score, run.verdict.events
+    return {
+        "flights": True,
+        run.verdict.result.outcome: True,
+        "CONTACT": score.collisions > 0,
+        "CONTACT NOT REPORTED": score.collisions > 0 and not {"contact", "possible_contact"} & set(run.alarms),
+        "FENCE BREACH": score.fence_breaches > 0,
+        "MONITOR VIOLATION": "monitor" in run.alarms,
+        "LEFT IN THE AIR": not run.verdict.all_down,
+        "FALSE ALARM": bool(run.alarms) and not run.faults,
+        "MOTORS CUT": menu != "severe" and any(event.action == "cut" for event in events),
+        "TIMEOUT": "mission_timeout" in run.alarms,
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("menu", nargs="?", choices=MENUS, default="recoverable")
+    parser.add_argument("flights", nargs="?", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int)
+    parser.add_argument("--shrink", type=Path, help="write a small config for each breach here")
+    asked = parser.parse_args()
+    totals, least_gap = Counter(), float("inf")
+    for run in on_every_core(partial(fly, asked.menu), range(asked.seed, asked.seed + asked.flights), asked.jobs):
+        found = [name for name, happened in counted(run, asked.menu).items() if happened]
+        totals.update(found)
+        least_gap = min(least_gap, run.verdict.score.least_gap)
+        if bad := [name for name in found if name.isupper() or name == "refused"]:
+            faults = [fault.kind for fault in run.faults]
+            print(f"seed {run.seed}: {bad}, with {faults}: {list(dict.fromkeys(run.alarms))}", flush=True)
+        if run.breach and asked.shrink:
+            asked.shrink.mkdir(exist_ok=True)
+            (asked.shrink / f"{run.seed}.yaml").write_text(as_yaml(shrink_breach(drawn(asked.menu, run.seed), run)))
+        if totals["flights"] % 500 == 0 or totals["flights"] == asked.flights:
+            print(f"{dict(totals)}, least gap {least_gap:.3f} m", flush=True)
+
+
+if __name__ == "__main__":
+    main()
