@@ -82,7 +82,8 @@ def _what_went_wrong(run: "Run", faults: str) -> str | None:
     result, is_lasting = run.verdict.result, any(fault.duration is None for fault in run.faults)
     if run.breach:
         return f"{run.breach}, with {', '.join(fault.kind for fault in run.faults) or 'no fault'}"
-    if result.outcome == "refused" or (result.outcome != "completed" and faults != "severe" and not is_lasting):
+    is_excused = (faults == "severe" or is_lasting) and "mission_timeout" not in run.alarms
+    if result.outcome == "refused" or (result.outcome != "completed" and not is_excused):
         return f"{result.outcome}: {result.reason}"
     return f"a false alarm: {run.alarms[0]}" if run.alarms and not run.faults else None
 

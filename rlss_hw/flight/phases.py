@@ -123,7 +123,7 @@ class Phases:
         supervisor, detectors = self._supervisor, self.detectors
         supervisor.review(now, None, self._general_findings(now))
         for drone in self._drones:
-            supervisor.review(now, drone, detectors.of_drone(drone, now) if drone.state in POWERED else ())
+            supervisor.review(now, drone, detectors.of_drone(drone, now))
         for drone, finding in self._contacts.unseen(now):
             supervisor.act(now, drone, finding)
         self.strayed = {

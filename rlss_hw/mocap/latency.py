@@ -8,13 +8,15 @@ SENSOR_LAG = 0.0075  # s, of the accelerometer's low-pass filter
 _STEP = 0.005  # s
 _SMOOTHING = 0.05  # s, the deviation of a Gaussian
 _LONGEST = 0.3  # s
-_FEWEST_SAMPLES = 50
+_FEWEST_SAMPLES, _LONGEST_GAP = 30, 0.06  # s
 _LEAST_LIKENESS = 0.8  # correlation
 
 
 def measure_latency(felt: Array, seen: Array) -> float | None:
     """From rows of (time, m/s² felt) and of (time, height seen). None if the two do not tell."""
     if min(len(felt), len(seen)) < _FEWEST_SAMPLES or not np.isfinite(felt).all():
+        return None
+    if max(np.diff(felt[:, 0]).max(), np.diff(seen[:, 0]).max()) > _LONGEST_GAP:  # it would pass for a delay
         return None
     times = np.arange(max(felt[0, 0], seen[0, 0]), min(felt[-1, 0], seen[-1, 0]), _STEP)
     bell = np.exp(-0.5 * (np.arange(-3 * _SMOOTHING, 3 * _SMOOTHING + _STEP / 2, _STEP) / _SMOOTHING) ** 2)

@@ -1,12 +1,12 @@
 """Uploads and starts, judged by what the emulated firmware received."""
 
+import math
 import random
 
 import pytest
 
 from firmware_bridge.emulator.releases import speaking
-from firmware_bridge.link.commander import START_GRACE
-from firmware_bridge.link.slots import SLOTS
+from firmware_bridge.link.commander import LATEST_START, START_GRACE
 from firmware_bridge.messages import FlyLeg, Land, LegDropped, LegInDoubt, LegStarted, MotorsOff, TakeOff
 from tests.bridge.rig import VirtualLab, assert_unharmed, builds, specs, starts
 
@@ -112,7 +112,7 @@ def test_a_write_whose_reply_is_lost_is_written_again(lab):
     assert kinds(lab, leg) == [LegStarted]
 
 
-@pytest.mark.parametrize(("arrives", "fates"), [(True, [LegInDoubt, LegStarted]), (False, [LegInDoubt])])
+@pytest.mark.parametrize(("arrives", "fates"), [(True, [LegInDoubt, LegStarted]), (False, [LegInDoubt] * 2)])
 def test_an_unacknowledged_start_is_not_sent_late_and_the_link_stays_in_step(lab, arrives, fates):
     radio = cut_link_at(lab, b"\x80\x0d", arrives)
     leg = lab.leg("cf1")
@@ -125,12 +125,15 @@ def test_an_unacknowledged_start_is_not_sent_late_and_the_link_stays_in_step(lab
     assert kinds(lab, following) == [LegStarted] and kinds(lab, leg) == fates
 
 
-def test_a_start_held_up_on_board_is_reported_when_it_really_began(lab):
-    lab.swarm.crazyflies["cf1"].misbehave().start_delay = 0.4
-    leg = lab.leg("cf1")
+def test_a_start_held_up_on_board_is_withdrawn_and_does_nothing(lab):
+    crazyflie = lab.swarm.crazyflies["cf1"]
+    crazyflie.misbehave().start_delay = 0.4
     lab.run(1)
-    (_, started), (arrival,) = lab.fates(leg), starts(lab.heard["cf1"])
-    assert started.at == pytest.approx(arrival, abs=0.1) and arrival <= started.latest
+    before, leg = crazyflie.setpoint, lab.leg("cf1")
+    lab.run(1)
+    doubt, withdrawn, dropped = lab.fates(leg)
+    assert doubt.latest == math.inf and withdrawn.latest < lab.legs[leg].start_at + 0.2
+    assert "late" in dropped.reason and crazyflie.setpoint == before
 
 
 def test_slots_that_may_be_playing_are_not_reused_until_their_legs_are_over(lab):
@@ -138,12 +141,12 @@ def test_slots_that_may_be_playing_are_not_reused_until_their_legs_are_over(lab)
     playing = lab.leg("cf1")
     lab.run(0.1)
     mishaps.start_loss = 1.0
-    for _ in range(SLOTS):
+    for _ in range(20):
         last = lab.leg("cf1", lead=0.01)
-        assert lab.run(0.2, lambda: not lab.open)
+        lab.run(0.2)
     assert "every memory slot" in lab.fates(last)[0].reason
     mishaps.start_loss = 0.0
-    lab.run(1)
+    lab.run(LATEST_START + 1)
     following = lab.leg("cf1")
     lab.run(0.1)
     assert kinds(lab, playing) == kinds(lab, following) == [LegStarted]

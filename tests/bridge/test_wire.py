@@ -32,7 +32,8 @@ def sent_by_cflib(part, protocol, call):
 @pytest.mark.parametrize("protocol", range(6, 13))
 def test_commands_are_cflibs_bytes(protocol):
     cases = [
-        (packets.start_trajectory(protocol, 9), HighLevelCommander, lambda c: c.start_trajectory(9)),
+        (packets.start_trajectory(protocol, 9, 3), HighLevelCommander, lambda c: c.start_trajectory(9, group_mask=0x83)),
+        (packets.go_to(protocol, (1, 2, 3), 4), HighLevelCommander, lambda c: c.go_to(1, 2, 3, 0, 4)),
         (
             packets.define_compressed(9, 1152),
             HighLevelCommander,
@@ -74,12 +75,12 @@ def test_a_pose_without_a_rotation_goes_as_a_position(useless):
 )
 def test_a_stamp_that_wraps_is_not_taken_for_a_restart(before, uptime, restarted):
     reader = TelemetryReader("cf1", 12)
-    samples = [reader.read(b"\x52\x01" + ms.to_bytes(3, "little") + bytes(24), 0) for ms in (before, 50)]
+    samples = [reader.read(b"\x52\x01" + ms.to_bytes(3, "little") + bytes(26), 0) for ms in (before, 50)]
     assert (samples[1].uptime, reader.restarted) == (pytest.approx(uptime), restarted)
 
 
 def sample(ms, tick=0):
-    return b"\x52\x01" + ms.to_bytes(3, "little") + bytes(20) + struct.pack("<He", tick, 0.0)
+    return b"\x52\x01" + ms.to_bytes(3, "little") + bytes(20) + struct.pack("<Hee", tick, 0.0, 1.0)
 
 
 def test_a_restart_is_seen_even_if_the_new_uptime_has_passed_the_old():

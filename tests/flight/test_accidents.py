@@ -40,3 +40,7 @@ def test_late_starts_get_no_drone_cut():
     flight = fly([((0, 0, 0), (0, 0, 2))], [fault("start_delay", delay=1.5, at=3.5)])
     assert "upload_lost" in flight.kinds() and "landed" in flight.kinds()
     assert not any(event.action == "cut" for event in flight.events)
+
+
+def test_a_crash_in_silence_points_to_the_power():
+    assert "reboot or a power cut" in fly(HOVERING, [fault("reboot", at=6)], **LINGERING).reason

@@ -71,3 +71,9 @@ def test_too_much_latency_ends_the_flight_at_the_first_hop():
 @pytest.mark.parametrize("speed", [1, 2])
 def test_a_blind_drone_stays_inside_its_claim(release, speed):
     assert worst_excess(release, speed, seed=0) <= 0
+
+
+@pytest.mark.parametrize("kind", ["mocap_dropout", "link_loss"])
+def test_a_gap_is_not_taken_for_latency(kind):
+    flight = fly(faults=[fault(kind, drone="cf1", at=0.1, duration=0.3)])
+    assert "tracker_late" not in flight.kinds() and flight.outcome == "completed"

@@ -149,7 +149,7 @@ def test_a_wrong_heading_ends_at_the_hop(degrees, kind):
 
 
 def test_a_heavy_drone_is_weighed_by_its_sag():
-    flight = fly(faults=[fault("wrong_mass", **CF2)])
+    flight = fly(faults=[fault("wrong_mass", mass=0.042, max_lift=0.06, **CF2)])
     (note,) = [event.message for event in flight.events if event.kind == "sagging"]
-    assert float(note.split("weighed ")[1].split()[0]) == pytest.approx(0.038, abs=0.005)
+    assert float(note.split("weighed ")[1].split()[0]) == pytest.approx(0.042, abs=0.005)
     assert is_safe(flight)

@@ -16,7 +16,7 @@ def build_config(count=1, drone=None, top=None, **sim):
     drones = [{"name": f"cf{n + 1}", "start": [2 - n, 1, height], **(drone or {})} for n in range(count)]
     workspace = {"min": [-9, -9, 0], "max": [9, 9, 5]}
     return Config.model_validate(
-        {"version": 1, "workspace": workspace, "drones": drones, "sim": sim, **(top or {})}
+        {"version": 1, "workspace": workspace, "drones": drones, "sim": {"spread": 0} | sim, **(top or {})}
     )
 
 

@@ -135,12 +135,13 @@ class Mission:
 
     def _give_up_blocked_goals(self, now: float) -> None:
         """A drone that has come down will not make way."""
-        grounded = [other for other in self._drones if other.state in (State.LANDED, State.DOWN)]
+        down = (other for other in self._drones if other.state in (State.LANDED, State.DOWN))
+        grounded = {other.name: self._airspace.claims.of(other, now).bounds() for other in down if not self._supervisor.ending}
         for drone in self.under_way() if grounded and self._has_begun else ():
-            for other in grounded:
-                apart = np.abs(self._errands[drone].goal - self._airspace.claims.path_of(other, now)[0])
-                if (apart < np.add(drone.envelope.half, other.envelope.half) - self._tolerance / 2).all():
-                    self._supervisor.act(now, drone, Finding(Hazard.UNREACHABLE, detail=f"{other.name} has come down there"))
+            goal, reach = self._errands[drone].goal, np.subtract(drone.envelope.half, self._tolerance / 2)
+            for name, box in grounded.items():
+                if ((goal + reach > box[:3]) & (goal - reach < box[3:])).all():
+                    self._supervisor.act(now, drone, Finding(Hazard.UNREACHABLE, detail=f"{name} has come down there"))
 
     def has_arrived(self, drone: Drone) -> bool:
         if (errand := self._errands.get(drone)) is None:

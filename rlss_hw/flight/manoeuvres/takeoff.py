@@ -15,7 +15,7 @@ from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import State, Trigger
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
-
+from rlss_hw.mocap.tracking import MOST_LATENCY
 ARMING_TIME = 4.0  # s
 _RISEN = 0.02  # m
 _TOO_HIGH = 0.06  # m above its setpoint, for the body of a drone that is climbing
@@ -74,7 +74,7 @@ class Takeoff:
         is_timing = not self._fleet.latency_known and any(d.state is not State.GROUNDED for d in self._checks)
         if held:
             self._due_since.clear()
-        elif now >= self._next_launch and not is_timing:
+        elif now >= self._next_launch and not is_timing and self._fleet.latency <= MOST_LATENCY:
             any(self._launch(drone, now) for drone in self._hops if drone.state is State.GROUNDED)
 
     def _launch(self, drone: Drone, now: float) -> bool:

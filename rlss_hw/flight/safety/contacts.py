@@ -26,6 +26,8 @@ class Contacts:
         self._fleet, self._airspace, self._world = fleet, airspace, airspace.world
         slack = [[min(_NOISE, drone.envelope.robot.margin / 2)] for drone in fleet.drones]
         self._halves = np.array([drone.vehicle.size for drone in fleet.drones]) / 2 + slack
+        self._engulfed: set[Drone] = set()
+        self._version = self._world.version
         self._known: set[tuple[Drone, str, Hazard]] = set()
 
     def seen(self, now: float) -> Iterator[tuple[Drone, Finding]]:
@@ -38,10 +40,18 @@ class Contacts:
                     if drone.state in _MOVING:
                         yield from self._once(drone, other.name, Hazard.CONTACT)
         for name, index, offset in self._world.solids():
-            for k in np.flatnonzero(gaps(index, positions - offset, self._halves, _NOISE) < 0):
-                is_news = name is not None or (drones[k].state in _MOVING and not self._is_borne(drones[k]))
-                if is_news and self._is_located(drones[k], now):
-                    yield from self._once(drones[k], name or AN_OBSTACLE, Hazard.CONTACT)
+            inside = {drones[k] for k in np.flatnonzero(gaps(index, positions - offset, self._halves, _NOISE) < 0)}
+            if name is None:
+                inside = self._struck(inside)
+            for drone in sorted(inside, key=lambda drone: drone.index):
+                if self._is_located(drone, now):
+                    yield from self._once(drone, name or AN_OBSTACLE, Hazard.CONTACT)
+
+    def _struck(self, inside: set[Drone]) -> set[Drone]:
+        """Not those that a script has put a new obstacle round, which only have to leave it."""
+        self._engulfed = inside if self._version != self._world.version else self._engulfed & inside
+        self._version = self._world.version
+        return {drone for drone in inside - self._engulfed if drone.state in _MOVING and not self._is_borne(drone)}
 
     def unseen(self, now: float) -> Iterator[tuple[Drone, Finding]]:
         claims, drones = self._airspace.claims, self._fleet.drones

@@ -11,7 +11,7 @@ from rlss_hw.flight.airspace.world import UNSEEN_LIMIT
 from rlss_hw.flight.records.drift import drift_of
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
-from rlss_hw.flight.records.lifecycle import STEERED, State
+from rlss_hw.flight.records.lifecycle import POWERED, STEERED, State
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.rotation import tilt
@@ -56,6 +56,8 @@ class Detectors:
                 yield Finding(Hazard.OBSTACLE_LOST, unseen, fleet.bodies[body])
 
     def of_drone(self, drone: Drone, now: float) -> Iterator[Finding]:
+        if drone.state not in POWERED:
+            return
         yield from self._pose(drone, now) if self._has_tracker else self._own_pose(drone)
         yield from self._link(drone, now)
         yield from self._onboard(drone, now)
@@ -148,7 +150,8 @@ class Detectors:
             and drone.state is not State.LIFTING
             and self._places.clearance(drone) < _GROUNDED
         ):
-            yield Finding(Hazard.CRASH, below)
+            is_silent = now - drone.link.heard_at > safety.link_slow / 2
+            yield Finding(Hazard.CRASH, below, "It had fallen silent, as in a reboot or a power cut." * is_silent)
         if strayed_for > safety.off_course:
             yield Finding(Hazard.OFF_COURSE, strayed_for)
         sideways = np.hypot(*(setpoints - drone.pose.position)[:, :2].T).min()

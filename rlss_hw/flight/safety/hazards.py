@@ -69,7 +69,7 @@ class Hazard(Rule, Enum):
     CLAIM_OVERLAP = NOTE, NOTE, NOTE, "something entered its claim, so it retreats on a soft plan"
     CONTACT = LAND, LAND, NOTE, "its box touched {detail}; inspect it before it flies again"
     POSSIBLE_CONTACT = NOTE, NOTE, NOTE, "with no poses it may have touched {detail}; inspect it"
-    CRASH = CUT, CUT, CUT, "it dropped {value:.2f} m and hit the ground; inspect it before it flies again"
+    CRASH = CUT, CUT, CUT, "it dropped {value:.2f} m and hit the ground; inspect it. {detail}"
     DESCENT_STOPPED = NOTE, NOTE, NOTE, "{detail} came below it, so it will land elsewhere"
     FORCED_DESCENT = NOTE, NOTE, NOTE, "at {value:.2f} V it cannot wait for a free way down; inspect it"
     MONITOR = LAND_ALL, LAND_ALL, NOTE, "{detail}; this is a bug in rlss-hw, so keep the log and report it"
