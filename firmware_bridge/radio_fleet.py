@@ -98,12 +98,15 @@ class RadioFleet:
         self._reports.extend(ConnectFailed(name, reason) for name, reason in links.failures.items())
         with self._lock:
             self._failures = links.failures
+            radios = {}
             for name, link in links.by_radio.items():
                 group = [drone for drone in linked if radio_name(drone.uri) == name]
-                radio = Radio(name, link, group, options, budget, self._catalogues, clock())
-                worker = Worker(radio, link, clock, self._reports)
+                radios[Radio(name, link, group, options, budget, self._catalogues, clock())] = link
+            shared = {radio: link for radio, link in radios.items() if link.never_blocks}
+            for own in filter(None, [shared, *({r: link} for r, link in radios.items() if r not in shared)]):
+                worker = Worker(own, clock, self._reports)
                 self._workers.append(worker)
-                self._worker_of |= dict.fromkeys(radio.sessions, worker)
+                self._worker_of |= dict.fromkeys(worker.radio_of, worker)
                 if self._closed:
                     worker.finish()
                 worker.start()

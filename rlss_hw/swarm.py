@@ -18,7 +18,9 @@ from rlss_hw.errors import FlightError, InputError
 from rlss_hw.flight.messages import Operator, Options, Order, Phase, SetObstacle, SetRoute
 from rlss_hw.geometry.vector import ZERO, Vec
 from rlss_hw.run.controls import exit_on_signals
-from rlss_hw.run.scripted import SCRIPT, ScriptedFlight
+from rlss_hw.run.script.flight import SCRIPT, ScriptedFlight
+from rlss_hw.run.script.local import open_local
+from rlss_hw.run.script.remote import open_remote
 from rlss_hw.run.session import Setup
 
 _log = logging.getLogger("rlss_hw")
@@ -53,13 +55,13 @@ class Swarm:
     @property
     def time(self) -> float:
         """Seconds since takeoff, on the flight's own clock."""
-        began = self._flight.station.began
+        began = self._flight.status.began
         return 0.0 if began is None else self._flight.now - began
 
     @property
     def outcome(self) -> str | None:
         """`completed`, `incomplete`, `refused` or `emergency_stop`, once the flight is over."""
-        result = self._flight.station.result
+        result = self._flight.outlook.result
         return result.outcome if result else None
 
     def state(self, drone: str) -> DroneState:
@@ -113,7 +115,7 @@ class Swarm:
     def wait(self, *drones: str, timeout: float = 120.0) -> bool:
         """Wait until these drones, or all, have arrived. False if time ran out or one had to come down."""
         rows = [self.names.index(self._drone(name).name) for name in drones or self.names]
-        if self._flight.station.began is None:
+        if self._flight.status.began is None:
             raise FlightError("wait: the swarm is still on the floor. Call takeoff() first.")
         deadline = self._flight.now + timeout
 
@@ -163,10 +165,9 @@ def open_swarm(
     """Connect and run the preflight checks. Leaving the block lands, whatever the reason."""
     options = Options(skip_missing=skip_missing, scripted=True)
     setup = Setup.load(Path(config), "sim" if sim else "lab", seed, options)
-    with setup.open(_log.warning, Path(out) if out else None) as (station, rig, recorder), exit_on_signals():
-        flight = ScriptedFlight(station, rig, recorder)
-        with flight.running(setup.realtime):
-            yield Swarm(setup.config, flight, recorder.folder)
+    opening = (open_local if sim else open_remote)(setup, _log.warning, Path(out) if out else None)
+    with opening as (flight, folder), exit_on_signals(), flight.running():
+        yield Swarm(setup.config, flight, folder)
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """Flies drawn scenes with drawn faults, and counts what the guarantee forbids.
 
-    python -m tools.bench_campaign [recoverable|none|severe] [FLIGHTS] [--seed N] [--shrink FOLDER]
+python -m tools.bench_campaign [recoverable|none|severe] [FLIGHTS] [--seed N] [--shrink FOLDER]
 """
 
 import argparse
@@ -31,7 +31,8 @@ def counted(run: Run, menu: str) -> dict[str, bool]:
         "flights": True,
         run.verdict.result.outcome: True,
         "CONTACT": score.collisions > 0,
-        "CONTACT NOT REPORTED": score.collisions > 0 and not {"contact", "possible_contact"} & set(run.alarms),
+        "CONTACT NOT REPORTED": score.collisions > 0
+        and not {"contact", "possible_contact"} & set(run.alarms),
         "FENCE BREACH": score.fence_breaches > 0,
         "MONITOR VIOLATION": "monitor" in run.alarms,
         "LEFT IN THE AIR": not run.verdict.all_down,
@@ -50,7 +51,9 @@ def main() -> None:
     parser.add_argument("--shrink", type=Path, help="write a small config for each breach here")
     asked = parser.parse_args()
     totals, least_gap = Counter(), float("inf")
-    for run in on_every_core(partial(fly, asked.menu), range(asked.seed, asked.seed + asked.flights), asked.jobs):
+    for run in on_every_core(
+        partial(fly, asked.menu), range(asked.seed, asked.seed + asked.flights), asked.jobs
+    ):
         found = [name for name, happened in counted(run, asked.menu).items() if happened]
         totals.update(found)
         least_gap = min(least_gap, run.verdict.score.least_gap)
@@ -59,7 +62,9 @@ def main() -> None:
             print(f"seed {run.seed}: {bad}, with {faults}: {list(dict.fromkeys(run.alarms))}", flush=True)
         if run.breach and asked.shrink:
             asked.shrink.mkdir(exist_ok=True)
-            (asked.shrink / f"{run.seed}.yaml").write_text(as_yaml(shrink_breach(drawn(asked.menu, run.seed), run)))
+            (asked.shrink / f"{run.seed}.yaml").write_text(
+                as_yaml(shrink_breach(drawn(asked.menu, run.seed), run))
+            )
         if totals["flights"] % 500 == 0 or totals["flights"] == asked.flights:
             print(f"{dict(totals)}, least gap {least_gap:.3f} m", flush=True)
 

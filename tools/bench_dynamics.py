@@ -1,4 +1,4 @@
-"""The simulator beside recordings of real flights and the firmware's own loop, and blind drones in their claims.
+"""The simulator beside real flights and the firmware's own loop, and blind drones in their claims.
 
 python -m tools.bench_dynamics [--blind 200]
 """
@@ -29,7 +29,9 @@ def recorded(path):
 
 
 def figure_eight(seeds: range) -> None:
-    pieces = np.loadtxt(reference.SHARED / "user-files/trajectories/figure8.csv", delimiter=",", skiprows=1, usecols=range(33))
+    pieces = np.loadtxt(
+        reference.SHARED / "user-files/trajectories/figure8.csv", delimiter=",", skiprows=1, usecols=range(33)
+    )
     errors = np.subtract(*recorded(FLIGHTS / "crazyswarm2_figure8.csv"))[:, :2]
     real = f"{1000 * np.sqrt((errors**2).sum(1).mean()):.0f} / {1000 * np.abs(errors).max():.0f}"
     for name, scale, seen in (("Figure 8, RMS / worst", 1.0, real), ("At 1.5 m/s", 0.8, "63 / 93 (quoted)")):
@@ -43,15 +45,22 @@ def figure_eight(seeds: range) -> None:
 
 def takeoffs(seeds: range) -> None:
     """The recorded drone weighs 41 g, and its controller is left at the stock mass."""
-    real = [np.abs(np.subtract(*recorded(path))[:300, :2]).max() for path in sorted(FLIGHTS.glob("nanobench_*.csv"))]
-    flown = [Scripted("2025.12.1", seed, {"mass": 0.041}, CRAZYSWARM).take_off(1.0, 2.0, 1.0) for seed in seeds]
+    real = [
+        np.abs(np.subtract(*recorded(path))[:300, :2]).max()
+        for path in sorted(FLIGHTS.glob("nanobench_*.csv"))
+    ]
+    flown = [
+        Scripted("2025.12.1", seed, {"mass": 0.041}, CRAZYSWARM).take_off(1.0, 2.0, 1.0) for seed in seeds
+    ]
     worst = [np.abs(np.subtract(*flight)[:, :2]).max() for flight in flown]
     row("Takeoffs, worst", ", ".join(f"{1000 * error:.0f}" for error in real), span(worst))
 
 
 def blind_drift(speed: float, drag_terms: bool, seed: int) -> float:
     """It cruises, loses its poses, brakes, waits and lands, as under the station."""
-    drone = Scripted("2026.08", seed, {}, OURS | {"ctrlMel.mass": 0.032} | (DRAG_TERMS if drag_terms else {}), True)
+    drone = Scripted(
+        "2026.08", seed, {}, OURS | {"ctrlMel.mass": 0.032} | (DRAG_TERMS if drag_terms else {}), True
+    )
     drone.take_off(1.0, 2.0, 1.0)
     pieces = np.zeros((3, 33))
     pieces[:, 0] = 1.0, 2.0, 0.6
@@ -78,7 +87,10 @@ def main() -> None:
         row(f"Blind at {speed} m/s{', with drag terms' * drag_terms}", f"{quoted} (quoted)", span(drifts))
     for release, speed in itertools.product(("2025.02", "2026.08"), (1, 2)) if flights else ():
         excesses = np.array([worst_excess(release, speed, seed) for seed in range(flights // 4)])
-        print(f"Blind at {speed} m/s on {release}: {(excesses > 0).sum()} of {len(excesses)} left their claims; the worst by {1000 * excesses.max():.0f} mm")
+        print(
+            f"Blind at {speed} m/s on {release}: {(excesses > 0).sum()} of {len(excesses)} left their "
+            f"claims; the worst by {1000 * excesses.max():.0f} mm"
+        )
 
 
 if __name__ == "__main__":

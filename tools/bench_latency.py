@@ -24,7 +24,7 @@ from rlss_hw.flight.messages import Operator, Order, Phase
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.run import lab as lab_module
 from rlss_hw.run.flight import Flight
-from rlss_hw.run.planner_process import PlannerProcess
+from rlss_hw.run.live.planner_process import PlannerProcess
 from rlss_hw.run.session import Setup
 from rlss_hw.sim.live.lab import LiveLab
 from tools.loopback import optitrack

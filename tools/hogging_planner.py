@@ -4,7 +4,7 @@ import sys
 import time
 
 from rlss_hw.planner.swarm import SwarmPlanner
-from rlss_hw.run.planner_process import serve
+from rlss_hw.run.live.planner_process import serve
 
 if __name__ == "__main__":
     plan = SwarmPlanner.plan

@@ -63,6 +63,8 @@ class Scripted:
         self.drone.firmware.memory.write(0, np.roll(pieces, -1, axis=1).astype("<f4").tobytes())
         self.send("<BBBBBIB", 0x80, 6, 0, 1, 0, 0, len(pieces))
         self.send("<6Bf", 0x80, 5, 0, 1, 0, 0, time_scale)
+
+
 def least_error(positions: Array, setpoints: Array, most_lag: int = 20) -> tuple[float, float]:
     """Horizontal RMS and worst-axis error, at the shift in time that makes the first least."""
     inner = slice(most_lag, -most_lag)

@@ -28,7 +28,13 @@ def draw_scene(seed: int) -> Config:
     choices = [v for v in VEHICLES if RELEASES[release].brushless or v.get("airframe") != "cf21bl"]
     vehicles = {f"v{k}": choices[random.integers(len(choices))] for k in range(random.integers(1, 3))}
     drag_terms = parse_release(release).has_drag_terms
-    reach = np.max([np.divide(v.size, 2) + v.nominal_margin(drag_terms) for v in map(Vehicle.model_validate, vehicles.values())], axis=0)
+    reach = np.max(
+        [
+            np.divide(v.size, 2) + v.nominal_margin(drag_terms)
+            for v in map(Vehicle.model_validate, vehicles.values())
+        ],
+        axis=0,
+    )
     room = np.array([3, 3, 2]) + (random.random() < 0.6) * random.uniform(0, [2, 2, 1]).round(1)
     low, high = room * (-0.5, -0.5, 0), room * (0.5, 0.5, 1)
     inner = low + reach + 0.02, high - reach - 0.02
@@ -41,7 +47,12 @@ def draw_scene(seed: int) -> Config:
             "workspace": {"min": low.tolist(), "max": high.tolist()},
             "vehicles": vehicles,
             "drones": [
-                {"name": f"cf{k + 1}", "vehicle": str(random.choice(list(vehicles))), "start": start, "goal": goal}
+                {
+                    "name": f"cf{k + 1}",
+                    "vehicle": str(random.choice(list(vehicles))),
+                    "start": start,
+                    "goal": goal,
+                }
                 for k, (start, goal) in enumerate(zip(starts.round(4).tolist(), goals.round(4).tolist()))
             ],
             "obstacles": _furniture(random, starts, goals, reach, low, high),
@@ -51,7 +62,7 @@ def draw_scene(seed: int) -> Config:
                 "cell_size": float(random.choice([0.3, 0.5])),
                 "strategy": str(random.choice(["hard", "hard-soft", "hard-soft"])),
             },
-            "mission": {"land": str(random.choice(["below", "below", "below", "home"])), "timeout": 90},
+            "mission": {"land": str(random.choice(["below", "below", "below", "home"])), "timeout": 50},
             "sim": {"firmware": release},
         }
     )
@@ -97,7 +108,10 @@ def _furniture(random, starts, goals, reach, low, high):
         centre = (goals[random.integers(len(goals))] if is_table else random.uniform(low, high))[:2]
         half = random.uniform(0.2, 0.5, 2) if is_table else np.full(2, 0.1)
         top = random.uniform(0.3, 0.8) if is_table else high[2]
-        near = [(np.abs(points[:, :2] - centre) < half + reach[:2] + 0.05).all(axis=1) for points in (starts, goals)]
+        near = [
+            (np.abs(points[:, :2] - centre) < half + reach[:2] + 0.05).all(axis=1)
+            for points in (starts, goals)
+        ]
         if not near[0].any() and not (near[1] & (goals[:, 2] < top + reach[2] + 0.05)).any():
             corners = [*(centre - half), 0], [*(centre + half), top]
             pieces.append({"box": dict(zip(("min", "max"), np.round(corners, 3).tolist()))})

@@ -1,6 +1,7 @@
 """A real Crazyradio, with the broadcast and inline mode that cflib's class for it lacks."""
 
 import contextlib
+import errno
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,7 +10,7 @@ import usb.util
 from cflib.drivers.crazyradio import Crazyradio
 from usb.core import USBError
 
-from firmware_bridge.devices.errors import explain_usb
+from firmware_bridge.devices.errors import NO_DEVICE, LinkError, explain_usb
 from firmware_bridge.uri import MAX_2_0_CHANNEL, RATES, RadioUri
 
 OUT, IN, USB_PACKET = 0x01, 0x81, 64
@@ -38,7 +39,13 @@ def open_crazyradio(device: Any) -> Crazyradio:
 class CrazyradioLink:
     """A `Dongle` on the wall clock. A USB failure counts as a lost packet, and is recovered from."""
 
-    def __init__(self, device: Any, clock: Callable[[], float]) -> None:
+    never_blocks = False
+
+    def __init__(
+        self, device: Any, clock: Callable[[], float], find_again: Callable[[], Any] = lambda: None
+    ) -> None:
+        """`find_again` gives the same dongle as a new device, once it has been unplugged and plugged in."""
+        self._find_again, self._is_gone = find_again, False
         self.inline = False
         self._radio = open_crazyradio(device)
         self._device = device
@@ -82,8 +89,9 @@ class CrazyradioLink:
                 reply = self._send_inline(channel, address, payloads[0], ack)
             else:
                 reply = self._send_plain(now, channel, address, payloads, ack)
-        except USBError:
+        except (USBError, LinkError) as error:
             self._failed = True
+            self._is_gone |= getattr(error, "errno", None) == errno.ENODEV
             time.sleep(FAILURE_PAUSE)
             reply = None
         return reply is not None, reply or b"", self._clock()
@@ -123,6 +131,10 @@ class CrazyradioLink:
 
     def _recover(self) -> None:
         """An answer left unread would be taken for the next packet's, and so for another drone's."""
+        if self._is_gone:
+            if (device := self._find_again()) is None:
+                raise LinkError(NO_DEVICE)
+            self._radio, self._device, self._is_gone = open_crazyradio(device), device, False
         with contextlib.suppress(USBError):
             for _ in range(UNREAD_ANSWERS):
                 self._device.read(IN, USB_PACKET, FLUSH_TIMEOUT)

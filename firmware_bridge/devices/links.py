@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 from cflib.drivers import crazyradio
@@ -65,7 +66,7 @@ def open_links(
             links.failures[name] = str(error)
     if radios:
         try:
-            _Rack(list_devices(find_devices), clock, to_fly).assign(radios, links)
+            _Rack(find_devices, clock, to_fly).assign(radios, links)
         except LinkError as error:
             links.failures |= dict.fromkeys(radios, str(error))
     return links
@@ -74,10 +75,10 @@ def open_links(
 class _Rack:
     """The dongles that are plugged in. Each is opened at most once, and only if it may be needed."""
 
-    def __init__(self, devices: list[Any], clock: Callable[[], float], to_fly: bool) -> None:
-        if not devices:
+    def __init__(self, find_devices: FindDevices | None, clock: Callable[[], float], to_fly: bool) -> None:
+        if not (devices := list_devices(find_devices)):
             raise LinkError(NO_DEVICE)
-        self._devices = devices
+        self._devices, self._find_devices = devices, find_devices
         self._clock, self._to_fly = clock, to_fly
         self._opened: dict[int, CrazyradioLink | LinkError] = {}
         self._served: list[RadioUri] = []
@@ -138,10 +139,16 @@ class _Rack:
                     return index
         return candidates[0]  # whose error is then reported
 
+    def _with_serial(self, serial: str | None) -> Any:
+        """None unless exactly one has it: two links must never share a dongle."""
+        found = [device for device in list_devices(self._find_devices) if serial_of(device) == serial]
+        return found[0] if len(found) == 1 else None
+
     def _open(self, index: int) -> CrazyradioLink:
         if index not in self._opened:
             try:
-                self._opened[index] = CrazyradioLink(self._devices[index], self._clock)
+                again = partial(self._with_serial, serial_of(self._devices[index]))
+                self._opened[index] = CrazyradioLink(self._devices[index], self._clock, again)
             except LinkError as error:
                 self._opened[index] = error
         link = self._opened[index]

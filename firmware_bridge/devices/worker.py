@@ -1,11 +1,11 @@
-"""The thread that drives one radio on the wall clock."""
+"""A thread that drives radios on the wall clock: one dongle, or all the links that never block."""
 
 import threading
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from firmware_bridge.devices.links import Link
-from firmware_bridge.messages import Command, ConnectFailed, EmergencyStop, Poses, Report
+from firmware_bridge.messages import Command, ConnectFailed, EmergencyStop, KeepAlive, Poses, Report
 from firmware_bridge.radio import Radio
 
 MAX_WAITING = 4096  # commands
@@ -13,13 +13,16 @@ FLUSH_TIMEOUT = 0.5  # s
 
 
 class Worker(threading.Thread):
-    """Only this thread touches the radio and its link. Others leave things in its deques, without a lock."""
+    """Only this thread touches its radios and links. Others leave things in its deques, without a lock."""
 
-    def __init__(self, radio: Radio, link: Link, clock: Callable[[], float], reports: deque[Report]) -> None:
-        super().__init__(name=f"radio {radio.name}", daemon=True)
+    def __init__(
+        self, links: Mapping[Radio, Link], clock: Callable[[], float], reports: deque[Report]
+    ) -> None:
+        super().__init__(name=f"radio {next(iter(links)).name}", daemon=True)
         self.failure: str | None = None
-        self._radio = radio
-        self._link = link
+        self.radio_of = {name: radio for radio in links for name in radio.sessions}
+        self._links = links
+        self._due = dict.fromkeys(links, 0.0)
         self._clock = clock
         self._reports = reports
         self._commands: deque[Command] = deque()
@@ -39,34 +42,46 @@ class Worker(threading.Thread):
         self._wake.set()
 
     def run(self) -> None:
-        radio = self._radio
+        radios = self._links
         try:
             while not self._closing:
                 self._turn()
             # A stop or a landing that was asked for just before closing must still go out.
             deadline = self._clock() + FLUSH_TIMEOUT
-            while (self._commands or radio.has_unfinished_orders) and self._clock() < deadline:
+            while (
+                self._commands or any(r.has_unfinished_orders for r in radios)
+            ) and self._clock() < deadline:
                 self._turn()
-            radio.close("the link was closed")
         except Exception as error:
             self.failure = f"the link failed with {error!r}; this is a bug in rlss-hw"
-            radio.close(self.failure)
-            radio.reports.extend(ConnectFailed(name, self.failure) for name in radio.sessions)
+            self._reports.extend(ConnectFailed(name, self.failure) for name in self.radio_of)
             raise
         finally:
-            self._reports.extend(radio.reports)
-            self._link.close()
+            for radio, link in radios.items():
+                radio.close(self.failure or "the link was closed")
+                self._reports.extend(radio.reports)
+                link.close()
 
     def _turn(self) -> None:
-        radio, clock = self._radio, self._clock
+        """One transfer for each radio that has any to make."""
+        clock, due = self._clock, self._due
         self._wake.clear()
         while self._commands:
-            radio.obey(self._commands.popleft(), clock())
+            self._hand_over(self._commands.popleft(), clock())
         if self._poses:
-            radio.obey(*self._poses.pop())
-        idle = radio.step(clock()) is None
-        if radio.reports:
-            self._reports.extend(radio.reports)
-            radio.reports.clear()
-        if idle:
-            self._wake.wait(radio.next_due - clock())
+            self._hand_over(*self._poses.pop())
+        now = clock()
+        for radio in [radio for radio, at in due.items() if at <= now]:
+            if radio.step(clock()) is None:
+                due[radio] = radio.next_due
+            if radio.reports:
+                self._reports.extend(radio.reports)
+                radio.reports.clear()
+        if (idle := min(due.values()) - clock()) > 0:
+            self._wake.wait(idle)
+
+    def _hand_over(self, command: Command, now: float) -> None:
+        name = None if isinstance(command, Poses | KeepAlive) else command.drone
+        for radio in self._links if name is None else (self.radio_of[name],):
+            radio.obey(command, now)
+            self._due[radio] = 0.0

@@ -62,6 +62,14 @@ class FakeCrazyradio:
             raise ValueError("The device has no langid (permission issue or device error)")
         return self._serial
 
+    def plugged_in_again(self) -> "FakeCrazyradio":
+        """A new device with its power-on settings. The old handle stays dead."""
+        again = FakeCrazyradio(
+            self.dongle.swarm, self._has_inline, self.dongle.loss, self._serial, None, self.bcdDevice
+        )
+        self.trouble = "unplugged"
+        return again
+
     def set_configuration(self, configuration: int | None = None) -> None:
         self._check()
 

@@ -83,7 +83,7 @@ def undefine(trajectory: int) -> bytes:
 
 
 def start_trajectory(protocol: int, trajectory: int, count: int) -> bytes:
-    """Absolute, forwards and at its own speed. Its reply repeats only the group mask, so `count` goes there."""
+    """Absolute, forwards and at its own speed. A reply repeats only the group mask, so `count` is there."""
     mask = OWN_GROUP | count % OWN_GROUP
     if protocol >= _START_2_PROTOCOL:
         return struct.pack("<7Bf", COMMANDER, 13, mask, 0, 0, 0, trajectory, 1.0)

@@ -17,7 +17,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.model.profile import LinkProfile
 from rlss_hw.errors import InputError, RefusedError
-from rlss_hw.run.stop_line import require_no_station
+from rlss_hw.run.live.stop_line import require_no_station
 
 _GRACE = 3.0  # s beyond a link's own deadline, so that it can give its reason
 _POLL = 0.02  # s

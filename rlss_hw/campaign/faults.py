@@ -45,7 +45,9 @@ def with_faults(config: Config, menu: str, seed: int, span: float) -> Config:
     at = random.uniform(0, span)
     for _ in range(0 if not kinds else 1 if menu == "severe" else random.integers(_MOST) + 1):
         kind = str(random.choice(kinds))
-        keys: dict[str, Any] = {key: round(random.uniform(*ends), 2) for key, ends in MENUS[menu][kind].items()}
+        keys: dict[str, Any] = {
+            key: round(random.uniform(*ends), 2) for key, ends in MENUS[menu][kind].items()
+        }
         pair = [str(name) for name in random.permutation(names)[:2]]
         if "other" in FAULT_KINDS[kind].keys:
             keys["drone"], keys["other"] = pair
@@ -57,7 +59,9 @@ def with_faults(config: Config, menu: str, seed: int, span: float) -> Config:
             del keys["duration"]
         faults.append(Fault(kind=kind, at=round(at, 2), **keys))
         at = at + random.random() if random.random() < _TOGETHER else random.uniform(0, span)
-    return config.model_copy(update={"sim": config.sim.model_copy(update={"faults": config.sim.faults + faults})})
+    return config.model_copy(
+        update={"sim": config.sim.model_copy(update={"faults": config.sim.faults + faults})}
+    )
 
 
 def _can_show(config: Config, kind: str) -> bool:

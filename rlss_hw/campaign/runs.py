@@ -1,5 +1,6 @@
 """Flies a campaign on every core, and says what went wrong in a run."""
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -55,13 +56,20 @@ def flight_time(config: Config) -> float:
     return float(round(run.now - (run.station.began or 0.0)))
 
 
-def on_every_core(fly: Callable[[int], Flown], seeds: Sequence[int], jobs: int | None = None) -> Iterator[Flown]:
+def on_every_core(
+    fly: Callable[[int], Flown], seeds: Sequence[int], jobs: int | None = None
+) -> Iterator[Flown]:
     workers = min(len(seeds), jobs or os.cpu_count() or 1)
     context = multiprocessing.get_context("spawn")
-    with context.Pool(workers, signal.signal, (signal.SIGINT, signal.SIG_IGN), _RUNS_PER_WORKER) as pool:
+    with context.Pool(workers, _prepare_worker, (), _RUNS_PER_WORKER) as pool:
         runs = pool.imap(fly, seeds)
         for _ in seeds:
             yield runs.next(_RUN_TIMEOUT)
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.set_threshold(50_000)  # a flight makes many objects and few cycles
 
 
 def fly_with_faults(config: Config, menu: str, span: float, seed: int) -> Run:

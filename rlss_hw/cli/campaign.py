@@ -11,6 +11,7 @@ import click
 
 from rlss_hw.cli.output import say, show
 from rlss_hw.errors import InputError
+
 if TYPE_CHECKING:
     from rlss_hw.campaign.runs import Run
     from rlss_hw.config.model import Config
@@ -29,7 +30,8 @@ FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
     type=FAULT_MENUS,
     default="recoverable",
     show_default=True,
-    help="`recoverable`: planner, upload, start, short link and mocap faults. `severe`: a fall, a push, no pose.",
+    help="`recoverable`: planner, upload, start, brief link and mocap faults. "
+    "`severe`: a fall, a push, no pose.",
 )
 @click.option("--jobs", type=click.IntRange(min=1), help="Flights at once [default: one a core].")
 @click.option(
@@ -41,9 +43,9 @@ FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
 )
 def command(path: Path, runs: int, seed: int, faults: str, jobs: int | None, smallest: Path | None) -> None:
     """Fly CONFIG many times in simulation, with random faults. Exits 1 if any flight goes badly."""
-    from rlss_hw.config.load import load_config
     from rlss_hw.campaign.faults import with_faults
     from rlss_hw.campaign.runs import flight_time, fly_with_faults, on_every_core
+    from rlss_hw.config.load import load_config
 
     config = load_config(path, simulated=True)
     if smallest and smallest.exists():
@@ -78,6 +80,8 @@ def _shrink(config: "Config", run: "Run", path: Path) -> None:
     except OSError as error:
         raise InputError(f"--shrink: cannot write {path}: {error.strerror}. Name another file.") from error
     show(f"\nSmaller:\n  rlss-hw fly {shlex.quote(str(path))} --sim --seed {run.seed}")
+
+
 def _what_went_wrong(run: "Run", faults: str) -> str | None:
     result, is_lasting = run.verdict.result, any(fault.duration is None for fault in run.faults)
     if run.breach:

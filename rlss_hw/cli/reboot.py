@@ -14,7 +14,7 @@ from rlss_hw.errors import InputError, RefusedError
 def command(path: Path, names: tuple[str, ...]) -> None:
     """Reboot CONFIG's drones, or the named ones, which unlocks them. A drone that is flying falls."""
     from firmware_bridge.rescue import reboot
-    from rlss_hw.run.stop_line import call_stations
+    from rlss_hw.run.live.stop_line import call_stations
 
     uris = uris_in(path)
     if unknown := [name for name in names if name not in uris]:

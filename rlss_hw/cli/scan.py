@@ -48,7 +48,7 @@ def command(path: Path | None, address: tuple[str, ...], kind: str | None, hostn
 
 def _list_radios(names: dict[str, str], extra: list[str]) -> None:
     from firmware_bridge.scan import scan
-    from rlss_hw.run.stop_line import call_stations
+    from rlss_hw.run.live.stop_line import call_stations
 
     if call_stations(names, stop=False):
         raise RefusedError(

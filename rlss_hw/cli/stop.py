@@ -42,7 +42,7 @@ def command(path: Path | None) -> None:
 
     Without CONFIG it reaches only stations that are running.
     """
-    from rlss_hw.run.stop_line import call_stations
+    from rlss_hw.run.live.stop_line import call_stations
 
     uris = uris_in(path) if path else None
     if call_stations(uris.values() if uris else None, stop=True):

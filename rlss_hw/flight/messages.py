@@ -65,7 +65,21 @@ class Sightings:
     latency_known: bool  # the attempt to measure it on a takeoff is over
 
 
-Input = Sightings | TrackerTrouble | Report | Outcomes | Operator | SetRoute | SetObstacle
+@dataclass(frozen=True, slots=True)
+class RelayLoad:
+    share: float  # of one core, which is all that it can use
+
+
+@dataclass(frozen=True, slots=True)
+class TakenOver:
+    """The relay gave the station up, and has brought the drones down itself."""
+
+    reason: str
+
+
+Input = (
+    RelayLoad | TakenOver | Sightings | TrackerTrouble | Report | Outcomes | Operator | SetRoute | SetObstacle
+)
 
 
 class Phase(StrEnum):

@@ -69,6 +69,15 @@ class Phases:
         else:
             supervisor.act(now, None, Finding(Hazard.OPERATOR_LAND, detail=operator.source))
 
+    def take_over(self, now: float, why: str) -> None:
+        """Land a flight that another station began, with no planner."""
+        self.began, self.landing.has_planner = now, False
+        self._enter(Phase.LANDING, now)
+        self._supervisor.act(now, None, Finding(Hazard.STATION_LOST, detail=why))
+
+    def give_up(self, now: float, reason: str) -> None:
+        self._finish(now, "incomplete", reason)
+
     def step(self, now: float) -> None:
         if self._supervisor.ending is Action.STOP_ALL and self.phase is not Phase.DONE:
             self._confirm_stop(now)

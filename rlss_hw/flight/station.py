@@ -16,6 +16,7 @@ from rlss_hw.flight.messages import (
     SetObstacle,
     SetRoute,
     Status,
+    TakenOver,
     Tick,
 )
 from rlss_hw.flight.phases import IN_FLIGHT, Phases
@@ -88,6 +89,8 @@ class Station:
                 self.rounds.finish(now, message, self._phases)
             case Operator():
                 self._phases.obey(now, message)
+            case TakenOver():
+                self._phases.give_up(now, message.reason)
             case SetRoute():
                 self._phases.mission.set_route(
                     self.fleet.by_name[message.drone], message.waypoints, message.bezier, now

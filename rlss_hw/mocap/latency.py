@@ -1,4 +1,4 @@
-"""The tracker's latency, from a takeoff: the drone's accelerometer feels the climb before the tracker sees it."""
+"""The tracker's latency, from a takeoff: the accelerometer feels the climb before the tracker sees it."""
 
 import numpy as np
 

@@ -83,6 +83,8 @@ class Digest:
                 self.paths.add(record.t, positions)
             case stored.End():
                 self.result, self.dropped, self.has_ended = record.result, record.dropped, True
+                self._note(record.events)
+                self.last = max([self.last, *(event.t for event in record.events)])
                 for warning in record.warnings:
                     self.warn(warning)
 
@@ -94,12 +96,7 @@ class Digest:
         self.first, self.last = tick.t if self.first is None else self.first, tick.t
         self.checks, self.result = tick.checks or self.checks, tick.result
         self.obstacles = self.obstacles if tick.obstacles is None else tick.obstacles
-        for event in tick.events:
-            self.event_count += 1
-            (self._mild if event.action in MILD else self._grave).append((self.event_count, event))
-            if event.kind == "arrived":  # the last to arrive may be landing by the next status
-                flying = [d.name for d in (self.status.drones if self.status else []) if d.state == "flying"]
-                self.arrivals = dict.fromkeys(flying, event.t) | self.arrivals
+        self._note(tick.events)
         for kind, fields in tick.inputs:
             self.inputs[kind] += 1
             if kind == "Outcomes":
@@ -112,6 +109,14 @@ class Digest:
                 self.console[console.drone].append((tick.t, console.text))
         if tick.status:
             self._status(tick.status)
+
+    def _note(self, events: list[stored.Event]) -> None:
+        for event in events:
+            self.event_count += 1
+            (self._mild if event.action in MILD else self._grave).append((self.event_count, event))
+            if event.kind == "arrived":  # the last to arrive may be landing by the next status
+                flying = [d.name for d in (self.status.drones if self.status else []) if d.state == "flying"]
+                self.arrivals = dict.fromkeys(flying, event.t) | self.arrivals
 
     def _outcomes(self, t: float, outcomes: list[stored.Outcome]) -> None:
         row = np.full(len(self.names), np.nan)

@@ -26,7 +26,9 @@ def key_figures(summary: dict[str, Any]) -> Iterator[Figure]:
     if closest := summary["closest_approach"]:
         what = "between the boxes" if closest["gap"] >= 0 else "OVERLAP of the boxes"
         detail = f"{what} of {' and '.join(closest['drones'])}, at {closest['t']:.1f} s"
-        yield Figure("Closest approach", f"{abs(closest['gap']):.3f} m", detail + blind * (summary["mode"] != "sim"))
+        yield Figure(
+            "Closest approach", f"{abs(closest['gap']):.3f} m", detail + blind * (summary["mode"] != "sim")
+        )
     worst = max(drones, key=lambda drone: drone["max_tracking_error"] or 0)
     yield Figure(
         "Tracking error", f"{worst['max_tracking_error'] or 0:.3f} m", f"at most, by {worst['name']}{blind}"

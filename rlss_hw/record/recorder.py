@@ -2,6 +2,7 @@
 
 import dataclasses
 import platform
+import socket
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -33,7 +34,14 @@ class Recorder:
     """
 
     def __init__(
-        self, out: Path | None, config: Config, options: Options, mode: str, seed: int | None, realtime: bool
+        self,
+        out: Path | None,
+        config: Config,
+        options: Options,
+        mode: str,
+        seed: int | None,
+        realtime: bool,
+        afterword: socket.socket | None = None,
     ) -> None:
         header = stored.Header(
             time.time(),
@@ -52,9 +60,12 @@ class Recorder:
         self._ticks = self._records = self._sent = 0
         self._has_gaps = False
         self._result: stored.Result | None = None
+        inherited = [afterword.fileno()] if afterword else []
         self._scribe = Sidecar(
             "rlss_hw.record.scribe",
             str(self.folder),
+            *map(str, inherited),
+            inherited=inherited,
             backlog=BACKLOG if realtime else _LOSSLESS_BACKLOG,
             lossless=not realtime,
         )

@@ -1,6 +1,8 @@
 """The process that writes a run's folder from the recorder's records. It outlives a killed station."""
 
+import contextlib
 import json
+import socket
 import sys
 import time
 from collections.abc import Callable
@@ -20,6 +22,7 @@ from rlss_hw.record.summary import summarize
 from rlss_hw.trace import TraceWriter, csv_text
 
 _FLUSH_INTERVAL = 0.3  # s on the wall clock
+_LONGEST_LANDING = 660.0  # s
 _KILLED = stored.Result("incomplete", "the station was killed, or crashed, in mid-run")
 
 
@@ -28,11 +31,18 @@ class Scribe:
         self._folder, self._digest = folder, Digest(header)
         self._failed: set[str] = set()
         self._has_packets = False
+        self._end: stored.End | None = None
         self._log = self._attempt(files.LOG, LogWriter, folder / files.LOG, header)
         self._trace = self._attempt(files.TRACE, TraceWriter, folder / files.TRACE, self._digest.names)
 
     def take(self, data: bytes) -> None:
         record = stored.RECORDS.decode(data)
+        if isinstance(record, stored.End):
+            self._end = record  # the relay may have more to say
+        else:
+            self._write(record, data)
+
+    def _write(self, record: stored.Record, data: bytes) -> None:
         self._digest.take(record)
         if self._log:
             self._attempt(files.LOG, self._log.add, record, data)
@@ -44,10 +54,13 @@ class Scribe:
         if self._log:
             self._attempt(files.LOG, self._log.flush)
 
-    def finish(self) -> None:
+    def finish(self, afterword: stored.Afterword | None) -> None:
         digest, folder = self._digest, self._folder
-        if not digest.has_ended:
-            self.take(msgspec.msgpack.encode(stored.End(digest.result or _KILLED, 0, [])))
+        end = self._end or stored.End(digest.result or _KILLED, 0, [])
+        if afterword:
+            cause = "" if digest.result or not self._end else f"; {end.result.reason}"
+            end.result, end.events = stored.Result("incomplete", afterword.reason + cause), afterword.events
+        self._write(end, msgspec.msgpack.encode(end))
         for name, writer in (files.LOG, self._log), (files.TRACE, self._trace):
             if writer:
                 self._attempt(name, writer.close)
@@ -83,6 +96,14 @@ class Scribe:
             return None
 
 
+def _afterword(descriptor: int) -> stored.Afterword | None:
+    """It comes, or the socket closes, when the relay ends."""
+    with socket.socket(fileno=descriptor) as relay, contextlib.suppress(OSError, msgspec.DecodeError):
+        relay.settimeout(_LONGEST_LANDING)
+        return msgspec.msgpack.decode(relay.makefile("rb").read(), type=stored.Afterword)
+    return None
+
+
 def main() -> None:
     scribe, flushed_at = None, 0.0
     for data in received(_FLUSH_INTERVAL):
@@ -94,7 +115,8 @@ def main() -> None:
             flushed_at = time.monotonic()
             scribe.flush()
     if scribe:
-        scribe.finish()
+        scribe.flush()
+        scribe.finish(_afterword(int(sys.argv[2])) if len(sys.argv) > 2 else None)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import signal
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 BACKLOG = 64 << 20  # bytes that may wait for the child
@@ -25,7 +25,14 @@ _LENGTH_SIZE = 4  # bytes before each record
 
 
 class Sidecar:
-    def __init__(self, module: str, *arguments: str, backlog: int = BACKLOG, lossless: bool = False) -> None:
+    def __init__(
+        self,
+        module: str,
+        *arguments: str,
+        inherited: Sequence[int] = (),
+        backlog: int = BACKLOG,
+        lossless: bool = False,
+    ) -> None:
         """A `lossless` one waits for its child when the backlog is full; any other drops the record."""
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", module, *arguments],
@@ -33,6 +40,7 @@ class Sidecar:
             stdout=subprocess.PIPE,
             bufsize=0,
             process_group=0,
+            pass_fds=inherited,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)},
         )
         assert self._process.stdin and self._process.stdout

@@ -84,6 +84,8 @@ class DroneStatus(Struct):
     fallbacks: int
     trouble: list[str]
     margin: float = 0.0
+
+
 class Status(Struct):
     t: float
     phase: str
@@ -154,6 +156,14 @@ class End(Struct, tag="end"):
     result: Result
     dropped: int  # records that the log lacks
     warnings: list[str]
+    events: list[Event] = []  # the relay's, if it took over
+
+
+class Afterword(Struct):
+    """From a relay that took over."""
+
+    reason: str
+    events: list[Event]
 
 
 Record = Tick | Sample | Packets | End

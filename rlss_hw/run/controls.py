@@ -34,7 +34,7 @@ def signals(put: Put) -> Iterator[None]:
         signal.SIGINT: interrupted,
         signal.SIGTERM: lambda number, frame: put(Operator(Order.LAND, "SIGTERM")),
         signal.SIGHUP: lambda number, frame: put(Operator(Order.LAND, "a closed terminal")),
-        # Suspended, the station would stop feeding poses and the watchdog, and every drone would fall.
+        # Suspended, the station would lose its flight to the relay.
         signal.SIGTSTP: lambda number, frame: put(Operator(Order.HOLD, "Ctrl-Z")),
         signal.SIGQUIT: lambda number, frame: put(Operator(Order.STOP, "Ctrl-\\")),
     }

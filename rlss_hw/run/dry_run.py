@@ -17,6 +17,8 @@ class Verdict:
     score: Score
     events: list[Event]
     all_down: bool  # or meant to end hovering
+
+
 class DryRun(Flight):
     rig: SimulatedRig
 

@@ -13,9 +13,9 @@ from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import Input, Tick
 from rlss_hw.flight.relay.relay import Arrival, Relay
-from rlss_hw.mocap.frame import Frame
 from rlss_hw.flight.station import Station
 from rlss_hw.flight.vehicles import planner_for
+from rlss_hw.mocap.frame import Frame
 from rlss_hw.planner.swarm import BREAKDOWN, Outcomes
 from rlss_hw.record import stored
 from rlss_hw.record.codec import decode_messages, decode_options
@@ -35,7 +35,9 @@ def replay(log: FlightLog, config: Config) -> Comparison:
     if log.format == stored.FORMAT:
         return comparison
     release = log.header.software.get("rlss-hw", "?")
-    note = f"rlss-hw {release} wrote this log, and the flight logic has changed since. Poses are not compared."
+    note = (
+        f"rlss-hw {release} wrote this log, and the flight logic has changed since. Poses are not compared."
+    )
     return comparison._replace(text=f"{note}\n{comparison.text}")
 
 

@@ -1,6 +1,7 @@
 """Puts a flight together: its config, station, rig and record."""
 
 import contextlib
+import gc
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,11 +10,11 @@ from typing import TYPE_CHECKING, Literal
 from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError
-from rlss_hw.flight.messages import Operator, Options, Order
+from rlss_hw.flight.messages import Options
 from rlss_hw.flight.station import Station
 from rlss_hw.record.recorder import Recorder
-from rlss_hw.run import stop_line
 from rlss_hw.run.flight import Rig
+from rlss_hw.run.live import stop_line
 from rlss_hw.run.simulated import SimulatedRig, as_simulated
 from rlss_hw.run.warm_up import announcing_compilation, warm_up_planner, warm_up_station
 
@@ -47,7 +48,7 @@ class Setup:
         if mode == "sim":
             config, options = as_simulated(config), replace(options, airborne=config.sim.airborne)
         elif mode == "shadow":
-            from rlss_hw.run.shadow import as_shadow
+            from rlss_hw.run.live.shadow import as_shadow
 
             config, carried = as_shadow(config)
             options = replace(options, carried=carried)
@@ -68,7 +69,7 @@ class Setup:
         """Connect, with a record that is finished only after the links have closed."""
         with contextlib.ExitStack() as record, self.connect(say, packets, find_devices) as (station, rig):
             seed = None if self.realtime else self.seed
-            recorder = Recorder(out, self.config, self.options, self.mode, seed, self.realtime)
+            recorder = Recorder(out, self.config, self.options, self.mode, seed, self.realtime, rig.afterword)
             yield station, rig, record.enter_context(recorder)
 
     @contextlib.contextmanager
@@ -84,18 +85,16 @@ class Setup:
                     rig = self._open_lab(stack, find_devices)
                 else:
                     warm_up_planner(self.config)
+                    gc.freeze()  # a full collection over all that is loaded would count as a replan
+                    stack.callback(gc.unfreeze)
                     rig = stack.enter_context(
                         contextlib.closing(SimulatedRig(self.config, self.seed, packets))
                     )
             yield station, rig
 
     def _open_lab(self, stack: contextlib.ExitStack, find_devices: "FindDevices | None") -> Rig:
-        from rlss_hw.run.lab import LabRig  # cflib is slow to import
+        from rlss_hw.run.live.rig import LabRig  # cflib is slow to import
 
         uris = [d.uri for d in self.config.drones if d.uri and not d.virtual and self.mode == "lab"]
         stop_line.require_no_station(uris)
-        rig = stack.enter_context(contextlib.closing(LabRig(self.config, self.options, find_devices)))
-        stack.enter_context(
-            stop_line.listening(uris, lambda: rig.put(Operator(Order.STOP, "`rlss-hw stop`")))
-        )
-        return rig
+        return stack.enter_context(contextlib.closing(LabRig(self.config, self.options, find_devices)))

@@ -1,5 +1,6 @@
 """A rig on a virtual clock: the emulated lab, and the planner called in line."""
 
+import socket
 from collections import deque
 from collections.abc import Iterator, Sequence
 
@@ -39,6 +40,8 @@ def as_simulated(config: Config) -> Config:
 
 
 class SimulatedRig:
+    afterword: socket.socket | None = None
+
     def __init__(self, config: Config, seed: int = 0, record_packets: bool = False) -> None:
         self.lab = SimulatedLab(config, seed, record_packets)
         self.relay = Relay(config, Options())
@@ -76,6 +79,8 @@ class SimulatedRig:
             self._planned = Outcomes(
                 planned.number, [self._sabotage(outcome) for outcome in planned.outcomes]
             )
+        if tick.result:
+            self.relay.end_flight()
         if tick.result and tick.result.outcome == "emergency_stop":
             self._ends_hovering = False
 

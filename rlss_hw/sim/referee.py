@@ -32,7 +32,9 @@ class Referee:
         self._pairs = np.triu_indices(len(config.drones), 1)
         floor, own = config.workspace.min[2], [pad_under(config, drone) for drone in config.drones]
         fixed = [(o, shape) for o in config.obstacles if not o.body for shape in shapes_of(o)]
-        self._fixed = ShapeIndex.of([shape for o, shape in fixed if not is_map_floor(o, shape.bounds()[5], floor)])
+        self._fixed = ShapeIndex.of(
+            [shape for o, shape in fixed if not is_map_floor(o, shape.bounds()[5], floor)]
+        )
         self._pads = [  # with the drones that may stand on each
             (pad, np.array([obstacle.surface or obstacle is stands_on for stands_on in own]))
             for obstacle in config.obstacles
@@ -64,10 +66,14 @@ class Referee:
         centres, halves = positions.copy(), self._halves.copy()
         for pad, may_stand in self._pads:
             is_over = may_stand & ((pad.low <= positions[:, :2]) & (positions[:, :2] <= pad.high)).all(axis=1)
-            cut = np.clip(pad.top + STANDING_SLACK - (centres - halves)[:, 2], 0, halves[:, 2] + STANDING_SLACK) * is_over
+            cut = (
+                np.clip(pad.top + STANDING_SLACK - (centres - halves)[:, 2], 0, halves[:, 2] + STANDING_SLACK)
+                * is_over
+            )
             centres[:, 2] += cut / 2
             halves[:, 2] -= cut / 2
         return centres, halves
+
     def _count(self) -> None:
         if not self._samples:
             return

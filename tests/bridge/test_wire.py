@@ -32,7 +32,11 @@ def sent_by_cflib(part, protocol, call):
 @pytest.mark.parametrize("protocol", range(6, 13))
 def test_commands_are_cflibs_bytes(protocol):
     cases = [
-        (packets.start_trajectory(protocol, 9, 3), HighLevelCommander, lambda c: c.start_trajectory(9, group_mask=0x83)),
+        (
+            packets.start_trajectory(protocol, 9, 3),
+            HighLevelCommander,
+            lambda c: c.start_trajectory(9, group_mask=0x83),
+        ),
         (packets.go_to(protocol, (1, 2, 3), 4), HighLevelCommander, lambda c: c.go_to(1, 2, 3, 0, 4)),
         (
             packets.define_compressed(9, 1152),

@@ -17,7 +17,9 @@ def test_a_drone_that_hits_the_floor_is_cut_and_called_a_crash():
 
 def test_a_contact_between_drones_comes_first_in_the_reason():
     pair = [*HOVERING, ((0.6, 0, 0), (0.6, 0, 1))]
-    flight = fly(pair, [fault("push", drone="cf1", at=7, velocity=(2.5, 0, 0), duration=0.2)], FULL_SIZE, **LINGERING)
+    flight = fly(
+        pair, [fault("push", drone="cf1", at=7, velocity=(2.5, 0, 0), duration=0.2)], FULL_SIZE, **LINGERING
+    )
     assert flight.score.collisions and "contact" in flight.kinds("cf1") and "contact" in flight.kinds("cf2")
     assert flight.outcome == "incomplete" and flight.reason.startswith("CONTACT")
 

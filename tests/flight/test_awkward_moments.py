@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from rlss_hw.flight.records.lifecycle import State
 
 from rlss_hw.config.model.world import Box, Obstacle
 from rlss_hw.flight.messages import Order, SetObstacle
+from rlss_hw.flight.records.lifecycle import State
 from tests.missions import SWAP, all_down, at, fault, fly, is_safe
 
 ROOT = Path(__file__).parents[2]

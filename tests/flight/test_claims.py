@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from rlss_hw.flight.records.lifecycle import POWERED
 
 from rlss_hw.flight import vehicles
+from rlss_hw.flight.records.lifecycle import POWERED
 from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.separation import distance
 from rlss_hw.geometry.shapes import Shape
@@ -46,9 +46,7 @@ def check_invariant(run, tick):
     for a, b in itertools.combinations([*claims, Shape.box(PILLAR["min"], PILLAR["max"])], 2):
         assert distance(a, b) > 0, "claims overlap"
     for drone, claim, position in zip(drones, claims, run.rig.lab.positions):
-        assert (claim.bounds()[:3] >= world.low).all() and (
-            claim.bounds()[3:] <= world.high
-        ).all()
+        assert (claim.bounds()[:3] >= world.low).all() and (claim.bounds()[3:] <= world.high).all()
         room = Shape(claim.points, (drone.envelope.robot.margin,) * 3)
         assert distance(Shape.hull([position]), room) <= 0, "a drone has left its claim"
 

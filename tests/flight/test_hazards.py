@@ -4,9 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+
+from rlss_hw.flight.messages import Order
 from rlss_hw.flight.records.lifecycle import POWERED, TRANSITIONS, State, Trigger
 from rlss_hw.flight.safety.hazards import Finding, Hazard
-from rlss_hw.flight.messages import Order
 from tests.missions import all_down, at, fault, fly, is_safe
 from tools.hazard_table import page
 
@@ -109,7 +110,9 @@ def test_everyone_lands(keys, kind):
     assert kind in flight.kinds()
     assert flight.outcome == "incomplete"
     assert is_safe(flight) and all_down(flight)
-    assert np.abs(np.diff(flight.positions[:, :, 2], axis=0)).max() < (0.017 if kind == "tracker_lost" else 0.013)  # nobody fell; the blind hurry
+    assert np.abs(np.diff(flight.positions[:, :, 2], axis=0)).max() < (
+        0.017 if kind == "tracker_lost" else 0.013
+    )  # nobody fell; the blind hurry
 
 
 def test_the_fences_land_and_cut():

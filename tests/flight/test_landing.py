@@ -83,3 +83,14 @@ def test_a_dying_battery_forces_a_descent_and_the_flight_says_so():
     flight = fly([((0, 0, 0), (0, 0, 1))], mission={"min_duration": 30}, watch=watch, vehicle={"mass": 0.026})
     assert flight.outcome == "incomplete" and "forced_descent" in flight.kinds()
     assert not any(cf.motors_on for cf in flight.crazyflies.values())
+
+
+def test_a_drone_that_a_failed_hop_has_moved_takes_no_neighbours_place():
+    def watch(run, tick):
+        if any(event.kind == "hop_aborted" for event in tick.events):
+            run.rig.lab.world.airframes.place(1, (0.4, 0, 0), 0.0)
+
+    pair = [((0, 0, 0), (-1, 0, 1)), ((0.46, 0, 0), (1.5, 0, 1))]
+    hidden = fault("mocap_dropout", drone="cf2", at=1.3, duration=0.9)
+    flight = fly(pair, [hidden], FULL_SIZE, watch=watch)
+    assert "hop_aborted" in flight.kinds() and "monitor" not in flight.kinds() and is_safe(flight)

@@ -20,7 +20,9 @@ def violations(flight):
 
 def test_it_catches_a_landing_that_skips_the_airspace(monkeypatch):
     land = Airspace.land
-    monkeypatch.setattr(Airspace, "go_to", lambda self, drone, point, now: land(self, drone, now, forced=True))
+    monkeypatch.setattr(
+        Airspace, "go_to", lambda self, drone, point, now: land(self, drone, now, forced=True)
+    )
     flight = fly(STACKED, vehicle=FULL_SIZE, safety={"hop_check": False})
     assert "cf2 was sent into the claim of cf1" in violations(flight)
     assert "a place that it does not hold" in violations(flight)

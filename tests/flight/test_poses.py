@@ -1,4 +1,4 @@
-"""Only poses that can be a drone's own reach it, late ones are made up for, and a blind one keeps its claim."""
+"""Only a drone's own poses reach it, late ones are made up for, and a blind drone keeps to its claim."""
 
 import numpy as np
 import pytest
@@ -38,7 +38,10 @@ def test_bad_poses_are_never_forwarded(fly_watching_poses):
 
 @pytest.mark.parametrize("offset", [(-0.5, 0, 0), (-0.25, 0, 0), (0, 0, 0.3)])
 def test_a_false_pose_after_a_gap_is_not_believed(fly_watching_poses, offset):
-    faults = [fault("mocap_dropout", drone="cf1", at=7, duration=0.3), fault("mocap_jump", drone="cf1", at=7.1, offset=offset)]
+    faults = [
+        fault("mocap_dropout", drone="cf1", at=7, duration=0.3),
+        fault("mocap_jump", drone="cf1", at=7.1, offset=offset),
+    ]
     flight, miss = fly_watching_poses(NEIGHBOURS, faults, FULL_SIZE, mission={"min_duration": 12})
     assert "pose_jump" in flight.kinds("cf1") and miss < 0.04 and is_safe(flight)
 

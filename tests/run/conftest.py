@@ -1,11 +1,13 @@
 """An emulated lab on free loopback ports, and the real commands as processes."""
 
+import contextlib
 import json
 import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 import yaml
@@ -21,7 +23,7 @@ class Command:
         self._log = folder / f"output-{time.monotonic_ns()}"
         with self._log.open("w") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "rlss_hw", *map(str, arguments)],
+                [sys.executable, *["-m", "rlss_hw"] * (arguments[0] != "-c"), *map(str, arguments)],
                 stdin=stdin,
                 stdout=log,
                 stderr=log,
@@ -44,6 +46,20 @@ class Command:
     def signal(self, number):
         """To its whole group, as a terminal does."""
         os.killpg(self.process.pid, number)
+
+    def family(self, parent=None):
+        """The ids of all the processes that it has started."""
+        children = []
+        for path in Path("/proc").glob("[0-9]*/stat"):
+            with contextlib.suppress(OSError):
+                if int(path.read_text().rpartition(") ")[2].split()[1]) == (parent or self.process.pid):
+                    children.append(int(path.parent.name))
+        return children + [pid for child in children for pid in self.family(child)]
+
+    def kill_all(self):
+        for pid in [*self.family(), self.process.pid]:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
 
     def exits_with(self, code):
         assert self.process.wait(PATIENCE) == code, self.output

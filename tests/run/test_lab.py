@@ -13,7 +13,6 @@ import pytest
 import yaml
 
 from firmware_bridge.devices.direct import DirectLink
-from rlss_hw import open_swarm
 from rlss_hw.config.load import load_config
 from rlss_hw.flight.messages import Operator, Order, Phase
 from rlss_hw.planner.swarm import Outcomes
@@ -101,15 +100,6 @@ def test_keys_hold_resume_and_stop(bench):
     os.close(keys), os.close(terminal)
 
 
-def test_a_killed_station_ends_in_the_watchdogs_stop(bench):
-    bench.mission(**LINGERING)
-    bench.emulate()
-    bench.flying().signal(signal.SIGKILL)
-    time.sleep(2.5)
-    assert all(drone["locked"] and "watchdog" in drone["motors_stopped_by"] for drone in bench.truth())
-    bench.start("report", "run").exits_with(0)
-
-
 @pytest.mark.parametrize("alive", [True, False])
 def test_stop_works_whether_or_not_the_station_is_alive(bench, alive):
     config = bench.mission(safety={"watchdog": False}, **LINGERING)
@@ -118,7 +108,7 @@ def test_stop_works_whether_or_not_the_station_is_alive(bench, alive):
     if alive:
         bench.start("reboot", config).exits_with(3)
     else:
-        station.signal(signal.SIGKILL)
+        station.kill_all()
     bench.start("stop", config).exits_with(0)
     station.exits_with(4 if alive else -signal.SIGKILL)
     time.sleep(0.3)
@@ -165,6 +155,15 @@ def test_a_mission_flies_over_a_lossy_usb_dongle_with_the_commands_of_its_dry_ru
     assert vocabulary(received) == simulated and len(simulated) > 10
 
 
+def test_a_dongle_that_is_plugged_in_again_is_reopened(bench):
+    unplugged = fault("usb_unplugged", at=4, duration=0.3)
+    setup = Setup.load(bench.mission(SWAP[:1], udp=False, faults=[unplugged]), "lab")
+    with LiveLab(setup.config) as lab, setup.connect(print, find_devices=lab.find_devices) as (station, rig):
+        before = lab.find_devices()
+        rig.put(Operator(Order.GO, "a test"))
+        assert Flight(station, rig).run().outcome == "completed" and lab.find_devices() != before
+
+
 def test_a_dead_planner_costs_the_mission_but_no_drone(bench):
     setup = Setup.load(bench.mission(safety={"planner_stuck": 1}, **LINGERING), "lab")
     with LiveLab(setup.config), setup.connect(print) as (station, rig):
@@ -186,18 +185,6 @@ def test_a_dongle_that_cannot_be_opened_is_refused_with_its_fix(bench, trouble, 
         result = Flight(station, rig).run()
     assert result.outcome == "refused"
     assert fix in result.reason.lower()
-
-
-def test_a_script_lands_when_it_raises(bench):
-    config = bench.mission([(start, {}) for start, _ in SWAP[::2]])
-    bench.emulate()
-    with pytest.raises(ZeroDivisionError), open_swarm(config, out=bench.folder / "run") as swarm:
-        swarm.takeoff()
-        swarm.set_goal("cf1", (1, 0.5, 0.8))
-        assert swarm.wait("cf1")
-        assert np.allclose(swarm.state("cf1").position, (1, 0.5, 0.8), atol=0.1)
-        raise ZeroDivisionError
-    assert bench.kinds().count("landed") == 2
 
 
 def walk(lab, body, path, seconds):

@@ -11,7 +11,8 @@ from firmware_bridge.emulator.quaternions import yaw_of
 from firmware_bridge.messages import (
     Connected,
     ConnectFailed,
-    LegDropped, LegInDoubt,
+    LegDropped,
+    LegInDoubt,
     LegStarted,
     ResetEstimator,
     Telemetry,

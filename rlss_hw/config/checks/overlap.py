@@ -9,6 +9,7 @@ from rlss_hw.config.model.base import Point
 from rlss_hw.config.model.world import Obstacle
 from rlss_hw.config.problems import quote
 from rlss_hw.config.surfaces import MAP_FLOOR, STANDING_SLACK, ground_at_start
+
 TOUCH = 1e-6  # m
 
 
@@ -27,6 +28,7 @@ class Bodies:
         for row, index in enumerate(points if standing else ()):
             ground = ground_at_start(config, config.drones[index])
             self._soles[row, 2] = max(self._low[row, 2], ground + STANDING_SLACK)
+
     def overlapping(self) -> Iterator[tuple[int, int]]:
         """Each drone that overlaps an earlier one, and the first of those."""
         for row, index in enumerate(self._indices):

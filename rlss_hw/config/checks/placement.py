@@ -11,6 +11,7 @@ from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.problems import Finding, Key
 from rlss_hw.config.summary import spell_point
 from rlss_hw.config.surfaces import resting_height
+
 FLOOR_SLACK = 0.05  # m; a tracker's floor is never quite level
 FLOOR_ROUTE = "the route stays at floor level. Lift it with `offset: [0, 0, 1]` beside it."
 

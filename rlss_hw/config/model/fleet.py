@@ -36,7 +36,7 @@ class Vehicle(Section):
     margin: float | None = Field(
         None,
         ge=0.002,
-        description="Tracking margin round the body (m). Left out, it follows from airframe, limits and release.",
+        description="Tracking margin round the body (m). Left out: by airframe, limits and release.",
     )
     max_velocity: Positive = Field(1.0, description="Speed limit (m/s).")
     max_acceleration: Positive = Field(2.5, description="Acceleration limit (m/s²).")

@@ -1,6 +1,6 @@
 """Every motion is asked for here, and is granted or refused with the reason.
 
-Nothing else builds a motion command, and no request waits or times out: a refusal stands until the space is free.
+Nothing else builds a motion command, and no request times out: a refusal stands until the space is free.
 """
 
 import numpy as np
@@ -61,7 +61,8 @@ class Airspace:
         top = np.append(place.point[:2], height)
         if refusal := self.in_column(drone, place, top, now):
             return refusal
-        self.places.take_home(drone, place)
+        if not self.places.take_home(drone, place):
+            return "another drone's landing place"
         duration = timing.takeoff_time(drone, height - place.point[2])
         return self._grant(drone, TakeOff(drone.name, drone.legs.count + 1, height, duration), now)
 
@@ -160,7 +161,7 @@ class Airspace:
         return bool(self._uncertain)
 
     def _in_the_way(self, drone: Drone, points: Array, now: float) -> str:
-        """What the hull of `points` would newly overlap. What the world has put in its path already is let be."""
+        """What the hull of `points` would overlap, but for what the world has put in its path already."""
         envelope, index = drone.envelope, self.world.index
         lowest, highest = points.min(axis=0), points.max(axis=0)
         if (lowest < envelope.low - _WALL_SLACK).any() or (highest > envelope.high + _WALL_SLACK).any():

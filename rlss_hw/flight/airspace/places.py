@@ -46,9 +46,12 @@ class Places:
         position = drone.pose.position.round(MILLIMETRES)
         return self._place(drone, position, self._world.ground_under(position, drone.envelope.half))
 
-    def take_home(self, drone: Drone, place: Place) -> None:
-        self.homes[drone] = self._held[drone] = place
-        self._firm.discard(drone)
+    def take_home(self, drone: Drone, place: Place) -> bool:
+        """After a failed hop it may stand on part of a neighbour's."""
+        if self.trade(drone, place):
+            self.homes[drone] = place
+            self._firm.discard(drone)
+        return self.homes.get(drone) is place
 
     def below(self, drone: Drone, point: Array) -> Place | None:
         """None if an obstacle is in the way, or what is there is not known to bear it."""
@@ -85,7 +88,7 @@ class Places:
                 yield place
 
     def trade(self, drone: Drone, place: Place) -> bool:
-        """Give it this place for good. Any that holds it only in reserve is found another, or nothing changes."""
+        """Give it this place for good, if any that holds it in reserve can be found another."""
         if self._overlapping(drone, place, only_firm=True):
             return False
         before, self._held = self._held, self._held | {drone: place}
@@ -151,4 +154,6 @@ class Places:
         lowest = self._world.lowest_flight(ground, envelope.half) + HEADROOM
         base = ground if point[2] - ground <= TALLEST_STANCE else point[2]  # on a pad that the config lacks
         height = max(base + self._fleet.config.mission.takeoff_height, lowest, envelope.low[2])
-        return Place(point, ground, np.array([point[0], point[1], min(round(height, MILLIMETRES), envelope.high[2])]))
+        return Place(
+            point, ground, np.array([point[0], point[1], min(round(height, MILLIMETRES), envelope.high[2])])
+        )

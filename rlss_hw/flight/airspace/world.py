@@ -75,7 +75,7 @@ class World:
         return float(boxes[under & (boxes[:, 5] <= position[2] + STANDING_SLACK), 5].max(initial=self.floor))
 
     def landing_ground(self, point: Array, margin: float) -> float:
-        """The height of the highest declared surface that bears a drone below `point`, or else of the floor."""
+        """The top of the highest declared surface that bears a drone below `point`, or else of the floor."""
         footing = point[:2] + (margin + _FOOTING) * np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
         tops = (float(shape.bounds()[5]) for shape in self._surfaces if _bears(shape, footing))
         return max((top for top in tops if top < point[2]), default=self.floor)

@@ -4,8 +4,8 @@ With positions as complex numbers, the controller asks for the acceleration
 
     u = r'' + kd (r' - x') + kp (r - x)
 
-to follow the setpoint r, and a drone whose heading is off by ψ gets x'' = exp(iψ) u, a little late. So ψ is the
-angle of the factor that fits the double integral of u to the measured x. Feedback cannot hide it.
+to follow the setpoint r, and a drone whose heading is off by ψ gets x'' = exp(iψ) u, a little late. So ψ is
+the angle of the factor that fits the double integral of u to the measured x. Feedback cannot hide it.
 """
 
 import cmath
@@ -36,6 +36,7 @@ class HeadingCheck:
     def __init__(self, drone: Drone, hop: Hop, fleet: Fleet, airspace: Airspace) -> None:
         self.findings: list[Finding] = []
         self._drone, self._hop, self._airspace, self._safety = drone, hop, airspace, fleet.config.safety
+        self._computer = fleet.computer
         self._tries, self._was_doubtful, self._is_settled = 0, False, not self._safety.hop_check
         self._disturbed_at = -math.inf  # by a gap in its poses or its link
         self._waiting_since = math.inf
@@ -90,6 +91,8 @@ class HeadingCheck:
     def _judge(self) -> None:
         track, self._track, leg = self._track, [], self._drone.legs.confirmed
         if len(track) < _FEWEST_POSES or leg.at < track[0][0] or self._disturbed_at > track[0][0]:
+            return
+        if self._computer.overload():  # late poses would pass for a wrong heading
             return
         error, limit = abs(heading_error(leg, track, self._drone.vehicle.mass)), self._safety.heading_error
         if error > limit and (self._was_doubtful or error > _BEYOND_DOUBT * limit):

@@ -20,6 +20,8 @@ NUDGES = 0.15 * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]], dtype=f
 ELBOW_ROOM = 0.1  # m; with less between their boxes, drones stand too close for a planner to sort them
 _ELBOWS = ELBOW_ROOM * np.repeat([-1, 1], 3)
 _SPARE = 0.02  # m
+
+
 class Hop(NamedTuple):
     height: float
     nudge: Array  # the first to try
@@ -37,7 +39,9 @@ def plan_hops(drones: Sequence[Drone], airspace: Airspace) -> dict[Drone, Hop]:
     hops, taken = {}, NO_BOXES
     for k, (drone, place) in enumerate(places.items()):
         envelope, options = drone.envelope, []
-        for height, nudge in itertools.product((place.hover[2], round(upper + envelope.half[2], MILLIMETRES)), NUDGES):
+        for height, nudge in itertools.product(
+            (place.hover[2], round(upper + envelope.half[2], MILLIMETRES)), NUDGES
+        ):
             top = np.append(place.point[:2], height)
             swept = Shape(np.array([top, top + nudge]), envelope.half)
             is_inside = ((envelope.low <= swept.points) & (swept.points <= envelope.high)).all()

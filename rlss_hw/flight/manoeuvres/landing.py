@@ -41,9 +41,7 @@ class _Approach:
 
 
 class Landing:
-    def __init__(
-        self, fleet: Fleet, airspace: Airspace, supervisor: Supervisor, has_planner: bool = True
-    ) -> None:
+    def __init__(self, fleet: Fleet, airspace: Airspace, supervisor: Supervisor) -> None:
         self.forced: set[Drone] = set()
         self._fleet, self._airspace, self._places, self._supervisor = (
             fleet,
@@ -51,7 +49,7 @@ class Landing:
             airspace.places,
             supervisor,
         )
-        self._has_planner = has_planner
+        self.has_planner = True
         self._approaches: dict[Drone, _Approach] = {}
         self._fell_from: dict[Drone, float] = {}
 
@@ -111,7 +109,7 @@ class Landing:
     def _choose(self, drone: Drone, now: float, is_first: bool) -> _Approach | None:
         places, airspace, here = self._places, self._airspace, drone.legs.end
         is_blind, home = self._is_blind(drone, now), places.homes.get(drone)
-        may_steer = self._has_planner and not is_blind and not drone.legs.drops_in_a_row
+        may_steer = self.has_planner and not is_blind and not drone.legs.drops_in_a_row
         goes_home = self._fleet.config.mission.land == "home" and drone not in self._supervisor.ended_by
         if (
             is_first

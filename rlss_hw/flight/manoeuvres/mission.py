@@ -43,6 +43,7 @@ class Mission:
         self._parked: dict[Drone, Array] = {}  # where each waits, in place of following its route
         self._climbing: set[Drone] = set()
         self._has_begun = False
+
     def prepare(self) -> None:
         """Before takeoff, since a long route would hold up a tick in the air."""
         self._routes = {
@@ -62,8 +63,14 @@ class Mission:
         reach = np.add(drone.envelope.half, ELBOW_ROOM)
         others = (other for other in self._drones if other is not drone)
         is_hemmed_in = any((np.abs(o.legs.end - here) < reach + o.envelope.half)[:2].all() for o in others)
-        is_above = drone in self._airspace.places.homes and math.dist(here[:2], stop[:2]) < self._tolerance / 2
-        if is_hemmed_in and is_above and not self._airspace.go_to(drone, np.append(here[:2], stop[2].round(MILLIMETRES)), now):
+        is_above = (
+            drone in self._airspace.places.homes and math.dist(here[:2], stop[:2]) < self._tolerance / 2
+        )
+        if (
+            is_hemmed_in
+            and is_above
+            and not self._airspace.go_to(drone, np.append(here[:2], stop[2].round(MILLIMETRES)), now)
+        ):
             self._climbing.add(drone)
 
     @property
@@ -136,12 +143,18 @@ class Mission:
     def _give_up_blocked_goals(self, now: float) -> None:
         """A drone that has come down will not make way."""
         down = (other for other in self._drones if other.state in (State.LANDED, State.DOWN))
-        grounded = {other.name: self._airspace.claims.of(other, now).bounds() for other in down if not self._supervisor.ending}
+        grounded = {
+            other.name: self._airspace.claims.of(other, now).bounds()
+            for other in down
+            if not self._supervisor.ending
+        }
         for drone in self.under_way() if grounded and self._has_begun else ():
             goal, reach = self._errands[drone].goal, np.subtract(drone.envelope.half, self._tolerance / 2)
             for name, box in grounded.items():
                 if ((goal + reach > box[:3]) & (goal - reach < box[3:])).all():
-                    self._supervisor.act(now, drone, Finding(Hazard.UNREACHABLE, detail=f"{name} has come down there"))
+                    self._supervisor.act(
+                        now, drone, Finding(Hazard.UNREACHABLE, detail=f"{name} has come down there")
+                    )
 
     def has_arrived(self, drone: Drone) -> bool:
         if (errand := self._errands.get(drone)) is None:

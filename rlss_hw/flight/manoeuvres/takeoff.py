@@ -16,6 +16,7 @@ from rlss_hw.flight.records.lifecycle import State, Trigger
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
 from rlss_hw.mocap.tracking import MOST_LATENCY
+
 ARMING_TIME = 4.0  # s
 _RISEN = 0.02  # m
 _TOO_HIGH = 0.06  # m above its setpoint, for the body of a drone that is climbing

@@ -27,6 +27,7 @@ _STEADY_ATTITUDE = 0.2  # rad
 _FACING_X = 0.26  # rad
 _AGREEMENT = 0.05  # m
 _ROUNDING = 0.002  # m
+_LOAD_ON_THE_FLOOR = 0.7  # of a core; legs add the rest
 _NEAR_START = 0.3  # m
 _SLOWEST_CLOCK = 0.5  # of real time
 _OWN_FRAMES = ("Lighthouse", "Loco")  # decks
@@ -76,6 +77,12 @@ def radios(lab: Lab) -> Iterator[Check]:
             True,
             f"the busiest radio is {max(lab.fleet.radio_booked.values()):.0%} booked",
         )
+
+
+def computer(lab: Lab) -> Iterator[Check]:
+    if overload := lab.fleet.computer.overload(_LOAD_ON_THE_FLOOR):
+        advice = "close other programs, lower `radio.pose_rate` or fly fewer drones"
+        yield Check("computer", None, False, f"this computer cannot carry the fleet: {overload}; {advice}")
 
 
 def links(lab: Lab) -> Iterator[Check]:
@@ -192,7 +199,7 @@ def tracker(lab: Lab) -> Iterator[Check]:
     advice = "" if good else "; stream evenly at 100 Hz or more, over a cable"
     yield Check("tracker", None, good, f"{rate:.0f} frames/s, longest gap {1000 * gap:.0f} ms{advice}")
     if lab.fleet.latency > MOST_LATENCY:
-        advice = f"no more than {1000 * MOST_LATENCY:.0f} ms can be made up for; reduce its smoothing, and use a cable"
+        advice = f"only {1000 * MOST_LATENCY:.0f} ms can be made up for; reduce its smoothing"
         yield Check(
             "latency",
             None,
@@ -338,5 +345,5 @@ def estimates(lab: Lab) -> Iterator[Check]:
 def all_of(airborne: bool, own_estimates: bool) -> list[Callable[[Lab], Iterator[Check]]]:
     source = positioning if own_estimates else tracker
     if airborne:
-        return [radios, links, source]
-    return [radios, links, onboard, source, placement, *([] if own_estimates else [estimates])]
+        return [computer, radios, links, source]
+    return [computer, radios, links, onboard, source, placement, *([] if own_estimates else [estimates])]

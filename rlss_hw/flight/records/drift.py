@@ -1,7 +1,7 @@
 """How far a drone that gets no poses may be from its setpoint.
 
-A filter with no drag terms takes drag for tilt. Once blind it keeps that error, and so the drone tends back to
-the velocity v that it had, however it is told to brake. With drag k for each unit of mass,
+A filter with no drag terms takes drag for tilt. Once blind it keeps that error, and so the drone tends back
+to the velocity v that it had, however it is told to brake. With drag k for each unit of mass,
 
     e' = k (v - e),  so that it has drifted  v (t - (1 - exp(-k t)) / k)  after t seconds.
 

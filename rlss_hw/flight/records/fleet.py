@@ -1,4 +1,4 @@
-"""All that is known about the lab, which is only what packets and frames have told. It hands each to its record."""
+"""All that packets and frames have told about the lab. It hands each to its record."""
 
 import math
 from collections import deque
@@ -7,7 +7,8 @@ import numpy as np
 
 from firmware_bridge import messages as link
 from rlss_hw.config.model import Config
-from rlss_hw.flight.messages import Sightings
+from rlss_hw.flight.messages import RelayLoad, Sightings
+from rlss_hw.flight.records.computer import Computer
 from rlss_hw.flight.records.drone import Drone, Envelope
 from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.flight.records.pose import Pose
@@ -44,15 +45,18 @@ class Fleet:
         self.in_view: tuple[str, ...] = ()
         self.frame_times: deque[float] = deque(maxlen=_RECENT_FRAMES)
         self.latency, self.latency_known = 0.0, False
-        self.tracker_trouble = ""
+        self.tracker_trouble, self.computer = "", Computer()
         self.radio_load: dict[str, float] = {}  # as measured
         self.radio_booked: dict[str, float] = {}  # as the budget has it
         self.budget_problems: list[str] = []
 
-    def take(self, message: Sightings | TrackerTrouble | link.Report, now: float) -> None:
+    def take(self, message: Sightings | RelayLoad | TrackerTrouble | link.Report, now: float) -> None:
         match message:
             case Sightings():
                 self._see(message)
+                self.computer.handle(message.arrivals, now)
+            case RelayLoad():
+                self.computer.relay_load = message.share
             case TrackerTrouble():
                 self.tracker_trouble = message.reason
             case link.LinkHealth():
@@ -83,7 +87,7 @@ class Fleet:
             self.by_name[command.drone].link.forget()
 
     def begin_flight(self) -> None:
-        """From here on each drone is where its books say: on the setpoint that it hovers at, or where it stands."""
+        """Open the books: each drone is on the setpoint that it hovers at, or where it stands."""
         for drone in self.drones:
             sample = drone.link.telemetry
             drone.legs.rest_at(np.array(sample.setpoint if sample and sample.flying else drone.pose.position))
@@ -111,4 +115,6 @@ def _remember_speeds(speeds: Array, old: Array, new: Array) -> None:
     for i in range(len(speeds)):
         if new[i, tracks.SEEN_AT] > old[i, tracks.SEEN_AT]:
             fading = math.exp((old[i, tracks.SEEN_AT] - new[i, tracks.SEEN_AT]) / _SPEED_MEMORY)
-            speeds[i] = max(fading * speeds[i], math.hypot(new[i, tracks.VELOCITY], new[i, tracks.VELOCITY + 1]))
+            speeds[i] = max(
+                fading * speeds[i], math.hypot(new[i, tracks.VELOCITY], new[i, tracks.VELOCITY + 1])
+            )

@@ -38,7 +38,7 @@ class Leg:
         return self.surely_played(now) >= self.curve.duration
 
     def nearest(self, point: Array, t: float) -> tuple[float, float]:
-        """Of all the times at which it may have started, how near the best puts it to `point`, and that time."""
+        """How near to `point` the likeliest of its possible starting times puts it, and that time."""
         if self.is_over(t):
             return float(np.abs(self.curve.end - point).max()), self.at
         first, last = self.at - _SETPOINT_HOLD, max(self.at, min(self.latest, t)) + _SETPOINT_HOLD

@@ -36,7 +36,7 @@ S, T = State, Trigger
 POWERED = frozenset({S.LIFTING, S.TAKING_OFF, S.FLYING, S.RETURNING, S.LANDING})
 STEERED = frozenset({S.FLYING, S.RETURNING})  # by a planner
 
-# Any other pair changes nothing. A drone that is lifting off must first show whose body it is, and lands then.
+# Any other pair changes nothing. A drone that is lifting off must show whose body it is before it lands.
 TRANSITIONS: dict[tuple[State, Trigger], State] = {
     (S.GROUNDED, T.LEFT_OUT): S.ABSENT,
     (S.GROUNDED, T.PICKED_UP): S.CARRIED,

@@ -1,4 +1,4 @@
-"""What is believed of a body's pose: a view of its row in the table that `Fleet` copies from each sighting."""
+"""What is believed of a body's pose: a view of its row in the table that `Fleet` keeps."""
 
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.mocap import tracks

@@ -1,6 +1,7 @@
 """Frames in, believed poses out to the drones. It does no I/O and reads no clock.
 
-It sits between the station and the links, and keeps its own books from what passes through.
+It sits between the station and the links, and keeps its own books from what passes through. The station's
+keep-alives are its heartbeat: through a short stall the relay repeats them; after a long one it takes over.
 """
 
 import math
@@ -14,6 +15,7 @@ from rlss_hw.flight.messages import Options, Sightings
 from rlss_hw.flight.records.drift import drift_of
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.relay.stopwatch import Stopwatch
+from rlss_hw.flight.relay.takeover import Takeover
 from rlss_hw.geometry.kernel import Array, Indices, kernel
 from rlss_hw.mocap import tracks
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
@@ -23,6 +25,7 @@ from rlss_hw.mocap.tracks import Verdict
 
 # Drag makes a drone trail its setpoint. A pose that is this much too old makes it lead by as much.
 _DRAG_ALLOWANCE = {True: 0.012, False: 0.02}  # s, by whether its filter has drag terms
+_FEED_AFTER, _GIVE_UP_AFTER = 0.3, 2.0  # s without a keep-alive from the station
 _FALL_SCATTER = 0.5  # m
 Arrival = Frame | TrackerTrouble | link.Report
 
@@ -33,6 +36,9 @@ class Relay:
         self._config, self._carried = config, options.carried
         self._tracking = Tracking(config, self._whereabouts)
         self._stopwatch = Stopwatch(is_needed=not (config.mocap.is_onboard))
+        self.takeover = Takeover(self.fleet, options)
+        self._heartbeat: link.KeepAlive | None = None  # while the drones depend on it
+        self._heard_at = self._fed_at = -math.inf
         self._arrivals: list[float] = []
         self._latency, self._in_flight = 0.0, False
         self._allowances = np.full(len(config.drones), math.nan)  # until a drone is connected
@@ -55,7 +61,25 @@ class Relay:
                 self._allowances[drone.index] = _DRAG_ALLOWANCE[drone.envelope.drag_terms]
         if (measured := self._stopwatch.read(now)) is not None:
             tracking.hidden_latency = measured
-        return self._poses() if has_frames else []
+        return (self._poses() if has_frames else []) + self._stand_in(now)
+
+    def lose_station(self, now: float, why: str) -> None:
+        if self._heartbeat and not self.takeover.has_begun:
+            self.takeover.begin(now, why)
+
+    def end_flight(self) -> None:
+        self._heartbeat = None
+
+    def _stand_in(self, now: float) -> list[link.Command]:
+        if self._heartbeat is None or self.takeover.result:
+            return []
+        if now - self._heard_at > _GIVE_UP_AFTER:
+            self.lose_station(now, f"was silent for {_GIVE_UP_AFTER:g} s")
+        commands = self.takeover.step(now) if self.takeover.has_begun else []
+        if now - self._fed_at > _FEED_AFTER:
+            self._fed_at = now
+            commands.append(self._heartbeat)
+        return commands
 
     def sightings(self) -> list[Sightings]:
         """What is new for the station."""
@@ -71,11 +95,16 @@ class Relay:
     def pass_on(self, commands: Iterable[link.Command], now: float) -> list[link.Command]:
         """The station's commands, with any of its own."""
         passed = []
-        for command in commands:
+        for command in commands if not self.takeover.has_begun else ():
             if isinstance(command, link.KeepAlive | link.Motion) and not self._in_flight:
                 self._begin_flight()
             self.fleet.note(command, now)
-            if isinstance(command, link.TakeOff):
+            if isinstance(command, link.KeepAlive):
+                self._heartbeat, self._heard_at, self._fed_at = command, now, now
+            elif isinstance(command, link.EmergencyStop) and command.drone is None:
+                self.end_flight()
+            elif isinstance(command, link.TakeOff):
+                self.takeover.note_takeoff(self.fleet.by_name[command.drone])
                 passed += self._stopwatch.start(self.fleet.by_name[command.drone], now)
             passed.append(command)
         return passed
@@ -100,6 +129,7 @@ class Relay:
         rows, poses = _to_forward(self._tracking.tracks, self._allowances, self._config.mocap.send == "pose")
         names = tuple([self.fleet.drones[row].name for row in rows.tolist()])
         return [link.Poses(names, poses[:, :3], poses[:, 3:])] if names else []
+
     def _whereabouts(self, index: int, t: float) -> list[Whereabouts]:
         """By its legs with the error that it last had, and by its own estimate, which feels a push."""
         drone = self.fleet.drones[index]

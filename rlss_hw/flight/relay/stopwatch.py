@@ -13,6 +13,8 @@ from rlss_hw.mocap.latency import measure_latency
 _WINDOW = 1.2  # s from the takeoff command
 _RESOLUTION = 0.02  # s; less than this cannot be told from none, and does no harm
 _TRIES = 5
+
+
 class Stopwatch:
     def __init__(self, is_needed: bool) -> None:
         self.is_done = not is_needed  # once it has been tried, with a result or without

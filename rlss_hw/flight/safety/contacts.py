@@ -40,7 +40,9 @@ class Contacts:
                     if drone.state in _MOVING:
                         yield from self._once(drone, other.name, Hazard.CONTACT)
         for name, index, offset in self._world.solids():
-            inside = {drones[k] for k in np.flatnonzero(gaps(index, positions - offset, self._halves, _NOISE) < 0)}
+            inside = {
+                drones[k] for k in np.flatnonzero(gaps(index, positions - offset, self._halves, _NOISE) < 0)
+            }
             if name is None:
                 inside = self._struck(inside)
             for drone in sorted(inside, key=lambda drone: drone.index):
@@ -51,7 +53,9 @@ class Contacts:
         """Not those that a script has put a new obstacle round, which only have to leave it."""
         self._engulfed = inside if self._version != self._world.version else self._engulfed & inside
         self._version = self._world.version
-        return {drone for drone in inside - self._engulfed if drone.state in _MOVING and not self._is_borne(drone)}
+        return {
+            drone for drone in inside - self._engulfed if drone.state in _MOVING and not self._is_borne(drone)
+        }
 
     def unseen(self, now: float) -> Iterator[tuple[Drone, Finding]]:
         claims, drones = self._airspace.claims, self._fleet.drones

@@ -43,6 +43,8 @@ class Detectors:
 
     def of_room(self, now: float) -> Iterator[Finding]:
         fleet = self._fleet
+        if overload := fleet.computer.overload():
+            yield Finding(Hazard.OVERLOAD, detail=overload)
         silence = now - fleet.frame_times[-1]
         if silence > self._safety.pose_lost and self._has_tracker:
             yield Finding(Hazard.TRACKER_LOST, silence, fleet.tracker_trouble)
@@ -151,7 +153,9 @@ class Detectors:
             and self._places.clearance(drone) < _GROUNDED
         ):
             is_silent = now - drone.link.heard_at > safety.link_slow / 2
-            yield Finding(Hazard.CRASH, below, "It had fallen silent, as in a reboot or a power cut." * is_silent)
+            yield Finding(
+                Hazard.CRASH, below, "It had fallen silent, as in a reboot or a power cut." * is_silent
+            )
         if strayed_for > safety.off_course:
             yield Finding(Hazard.OFF_COURSE, strayed_for)
         sideways = np.hypot(*(setpoints - drone.pose.position)[:, :2].T).min()

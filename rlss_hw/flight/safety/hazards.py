@@ -42,7 +42,7 @@ class Hazard(Rule, Enum):
     POSE_DEAD = CUT, CUT, NOTE, "no usable pose for {value:.1f} s; check the cameras' view of that spot"
     BLIND_FENCE = CUT, CUT, CUT, "with no poses it has probably drifted {value:.2f} m out of the workspace"
     TRACKER_LATE = NOTE, NOTE, NOTE, "the tracker's latency is {value:.0f} ms, so poses are predicted forward"
-    TRACKER_TOO_LATE = LAND_ALL, LAND_ALL, NOTE, "the tracker's latency is {value:.0f} ms; reduce its smoothing"
+    TRACKER_TOO_LATE = LAND_ALL, LAND_ALL, NOTE, "the tracker's latency is {value:.0f} ms; cut its smoothing"
     TRACKER_LOST = LAND_ALL, LAND_ALL, NOTE, "no frames for {value:.2f} s; check the tracker. {detail}"
     OBSTACLE_LOST = LAND_ALL, LAND_ALL, NOTE, "{detail} has been unseen for {value:.1f} s; check its markers"
 
@@ -84,6 +84,8 @@ class Hazard(Rule, Enum):
     PLAN_FAILED = NOTE, NOTE, NOTE, "it stays on its previous leg; {detail}"
     NO_LEGS = LAND, LAND, NOTE, "no new leg for {value:.1f} s; the events before this one say why"
     PLANNER_SLOW = NOTE, NOTE, NOTE, "planning took {value:.2f} s and cost legs; lengthen the period"
+    OVERLOAD = NOTE, NOTE, NOTE, "this computer cannot keep up ({detail}); close programs or fly fewer drones"
+    STATION_LOST = LAND_ALL, LAND_ALL, NOTE, "the flight logic {detail}, so the relay lands everyone"
     PLANNER_STUCK = LAND_ALL, LAND_ALL, NOTE, "no answer from the planner for {value:.1f} s; keep the log"
     UNREACHABLE = LAND, LAND, NOTE, "its goal cannot be reached ({detail}); move the goal or make room"
     ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, to stay within its limits"

@@ -1,7 +1,7 @@
 """Checks every motion that really goes out, and the landing places, without asking the airspace.
 
-The airspace reasons with hulls of control points. This keeps books of its own from the commands' bytes, samples
-the curves and compares boxes, so that one mistake is unlikely to be made in both.
+The airspace reasons with hulls of control points. This keeps books of its own from the commands' bytes,
+samples the curves and compares boxes, so that one mistake is unlikely to be made in both.
 """
 
 from collections.abc import Iterator, Mapping

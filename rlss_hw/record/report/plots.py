@@ -120,9 +120,7 @@ class Plots:
         ]
         figures = {
             "Gap to the nearest drone's box (m)": self._each(digest.separation.series, 0, "contact", [0]),
-            "Tracking error (m)": self._each(
-                digest.tracking_error, zero, "margin", digest.margins
-            ),
+            "Tracking error (m)": self._each(digest.tracking_error, zero, "margin", digest.margins),
             "Speed (m/s)": self._each(digest.speed, zero, "limit", [d.max_velocity for d in drones]),
             f"Plan time (ms; the period is {1e3 * period:.0f})": self._each(digest.plan_time, zero),
             "Radio load (%)": self._chart(radios, "full", [100]),

@@ -13,7 +13,7 @@ TROUBLES: tuple[Trouble, ...] = ("denied", "busy", "unplugged")
 class UsbBus:
     def __init__(self, world: World, uris: Collection[RadioUri]) -> None:
         radio = world.config.sim.radio
-        self._faults = world.faults
+        self._world, self._faults = world, world.faults
         self._trouble: Trouble | None = None
         self._devices = [
             FakeCrazyradio(world.swarm, radio.dongle == "inline" and not needs_pa, radio.loss, serial)
@@ -27,6 +27,9 @@ class UsbBus:
     def follow_faults(self) -> None:
         trouble = next((name for name in TROUBLES if self._faults.is_active(f"usb_{name}", None)), None)
         if trouble != self._trouble:
+            if self._trouble == "unplugged":
+                self._devices = [device.plugged_in_again() for device in self._devices]
+                self._world.dongles += [device.dongle for device in self._devices]
             self._trouble = trouble
             for device in self._devices:
                 device.trouble = trouble

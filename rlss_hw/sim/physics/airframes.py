@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from firmware_bridge.emulator import board as b
 from rlss_hw.config.model import Config
 from rlss_hw.config.surfaces import resting_height
-from rlss_hw.sim.physics.ground import Ground
 from rlss_hw.sim.physics import estimator, figures, quadrotor
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.battery import drain
+from rlss_hw.sim.physics.ground import Ground
 from rlss_hw.sim.physics.ideal import step_ideal
 from rlss_hw.sim.physics.motors import FULL_COMMAND, speed_for, steady_thrust
 

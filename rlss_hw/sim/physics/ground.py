@@ -1,4 +1,4 @@
-"""What a drone would come to rest on: the floor, or the top of a box or a cylinder that is under its centre."""
+"""What a drone would come to rest on: the floor, or the top of a box or a cylinder under its centre."""
 
 import numpy as np
 
@@ -13,12 +13,16 @@ _UNLISTED_PAD = 0.15  # m to each side, of a pad that only a `rest_height` tells
 class Ground:
     def __init__(self, config: Config) -> None:
         self._floor = float(config.workspace.min[2])
-        self._stances = np.array([resting_height(config, d) - ground_at_start(config, d) for d in config.drones])
+        self._stances = np.array(
+            [resting_height(config, d) - ground_at_start(config, d) for d in config.drones]
+        )
         pads = [pad for obstacle in config.obstacles if not obstacle.body and (pad := pad_of(obstacle))]
         for drone in config.drones:
             if drone.start and (top := ground_at_start(config, drone)) > self._floor:
                 x, y, _ = drone.start
-                pads.append(Pad((x - _UNLISTED_PAD, y - _UNLISTED_PAD), (x + _UNLISTED_PAD, y + _UNLISTED_PAD), top))
+                pads.append(
+                    Pad((x - _UNLISTED_PAD, y - _UNLISTED_PAD), (x + _UNLISTED_PAD, y + _UNLISTED_PAD), top)
+                )
         self._pads = np.array([(*pad.low, *pad.high, pad.top) for pad in pads], dtype=float).reshape(-1, 5)
 
     def update(self, states: s.State) -> None:

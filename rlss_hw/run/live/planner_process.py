@@ -5,7 +5,6 @@ import gc
 import os
 import queue
 import socket
-import subprocess
 import sys
 import threading
 import time
@@ -15,6 +14,7 @@ from multiprocessing.connection import Connection
 from rlss_hw.config.model import Config
 from rlss_hw.errors import RefusedError
 from rlss_hw.planner.swarm import Outcomes, Snapshot
+from rlss_hw.run.live.channel import spawn
 
 _START_TIMEOUT = 600.0  # s; compiling on a slow computer
 _STOP_TIMEOUT = 2.0  # s
@@ -25,12 +25,7 @@ class PlannerProcess:
     def __init__(self, config: Config, deliver: Callable[[Outcomes], None], module: str = __name__) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
-            self.process = subprocess.Popen(  # its own session, or Ctrl-C would end it before the landing
-                [sys.executable, "-P", "-m", module, str(theirs.fileno())],
-                stdin=subprocess.DEVNULL,
-                pass_fds=[theirs.fileno()],
-                start_new_session=True,
-            )
+            self.process = spawn(module, theirs.fileno())
         self._pipe = Connection(ours.detach())
         self._requests: queue.Queue[Snapshot | None] = queue.Queue(maxsize=2)  # one round, and the goodbye
         self._settled, self._started = threading.Event(), False

@@ -1,0 +1,1 @@
+"""A flight on the wall clock, in processes that are split by what must keep running."""

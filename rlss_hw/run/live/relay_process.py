@@ -1,0 +1,200 @@
+"""The relay's loop, which owns the tracker and the radios. It outlives a station that hangs or dies."""
+
+import contextlib
+import gc
+import select
+import signal
+import socket
+import sys
+import time
+from dataclasses import dataclass
+
+import msgspec
+
+from firmware_bridge.devices.links import FindDevices
+from firmware_bridge.messages import Command, EmergencyStop, Fleet
+from firmware_bridge.radio_fleet import open_fleet
+from rlss_hw.config.links import drone_specs, link_options
+from rlss_hw.config.model import Config
+from rlss_hw.errors import RlssError
+from rlss_hw.flight.messages import Input, Operator, Options, Order, RelayLoad, SetObstacle, TakenOver
+from rlss_hw.flight.relay.relay import Arrival, Relay
+from rlss_hw.flight.station import Station
+from rlss_hw.mocap.frame import Frame
+from rlss_hw.mocap.source import MocapSource
+from rlss_hw.run.live import stop_line
+from rlss_hw.run.live.channel import Channel
+from rlss_hw.run.live.virtual_drones import VirtualDrones, addressed_to
+from rlss_hw.run.warm_up import warm_up_station
+
+READY, BEGIN, GOODBYE, TAKING_OVER = "ready", "begin", "goodbye", "taking over"
+SWITCH_INTERVAL = 0.0005  # s for which a thread may keep the interpreter from another
+START_TIMEOUT = 600.0  # s; compiling on a slow computer
+LONGEST_TAKEOVER = 600.0  # s; no battery lasts longer
+_LONGEST_TICK = 0.01  # s; sooner when a frame, a command or a stop arrives
+_LOAD_INTERVAL = 0.5  # s
+
+
+@dataclass(frozen=True)
+class Ends:
+    """The relay's ends of its sockets, which it closes."""
+
+    station: socket.socket
+    bell: socket.socket  # any byte is an emergency stop
+    log: socket.socket  # to the log's writer, for what happens after a takeover
+
+
+def serve(ends: Ends, find_devices: FindDevices | None = None, is_alone: bool = False) -> None:
+    """`is_alone` says that the process does nothing else, so that its load is the relay's."""
+    with contextlib.ExitStack() as stack:
+        for end in ends.log, ends.bell:
+            stack.enter_context(end)
+        station = stack.enter_context(contextlib.closing(Channel(ends.station)))
+        for config, options in station.wait(START_TIMEOUT):
+            try:
+                loop = _Loop(config, options, station, ends, stack)
+            except RlssError as error:
+                station.send(error)
+                return
+            station.send(READY)
+            if station.wait(START_TIMEOUT) == [BEGIN]:
+                loop.connect(stack, find_devices)
+                station.send(READY)
+                gc.freeze()  # a full collection over all that is loaded would stall poses
+                loop.run(is_alone)
+
+
+class _Loop:
+    def __init__(
+        self, config: Config, options: Options, station: Channel, ends: Ends, stack: contextlib.ExitStack
+    ) -> None:
+        self._config, self._station, self._ends = config, station, ends
+        self._real = [
+            drone for drone in config.drones if not drone.virtual and drone.name not in options.carried
+        ]
+        self._names = frozenset(drone.name for drone in self._real)
+        self._mocap = [] if config.mocap.is_onboard else [MocapSource(config.mocap)]
+        for source in self._mocap:
+            stack.callback(source.close)
+        warm_up_station(Station(config, options))
+        if any(drone.virtual for drone in config.drones):
+            VirtualDrones(config, 0.0).lab.advance(0.1)  # compile before the clock runs
+        self._relay = Relay(config, options)
+        self._links: Fleet | None = None
+        self._virtual: VirtualDrones | None = None
+        self._stop_line, self._stop_rope = map(stack.enter_context, socket.socketpair())
+        self._sources: list[socket.socket | Channel | MocapSource] = [
+            station,
+            ends.bell,
+            self._stop_line,
+            *self._mocap,
+        ]
+        self._is_over, self._deadline = False, float("inf")
+
+    def connect(self, stack: contextlib.ExitStack, find_devices: FindDevices | None) -> None:
+        config = self._config
+        for source in self._mocap:
+            source.receive()  # these have waited since it started
+        if any(drone.virtual for drone in config.drones):
+            self._virtual = VirtualDrones(config, time.monotonic())
+        if self._real:
+            specs = drone_specs(config.model_copy(update={"drones": self._real}))
+            self._links = open_fleet(specs, link_options(config), time.monotonic, find_devices)
+            stack.callback(self._links.close)
+        uris = [drone.uri for drone in self._real if drone.uri]
+        stack.enter_context(stop_line.listening(uris, lambda: self._stop_rope.sendall(b"!")))
+
+    def run(self, is_alone: bool) -> None:
+        takeover, measured_at, used = self._relay.takeover, time.monotonic(), time.process_time()
+        while not (self._is_over or takeover.result or time.monotonic() > self._deadline):
+            ready = select.select(self._sources, [], [], _LONGEST_TICK)[0]
+            for bell, source in (self._ends.bell, None), (self._stop_line, "`rlss-hw stop`"):
+                if bell in ready:
+                    self._answer(bell, source)
+            self._listen()
+            news, now = self._forward(), time.monotonic()
+            if is_alone and now - measured_at > _LOAD_INTERVAL:
+                news.append(RelayLoad((time.process_time() - used) / (now - measured_at)))
+                measured_at, used = now, time.process_time()
+            if takeover.has_begun:
+                self._announce_takeover(now)
+            elif news:
+                self._station.send(news)
+        if takeover.has_begun:
+            self._send_record()
+
+    def _answer(self, bell: socket.socket, source: str | None) -> None:
+        """Stop the motors. The station rings for its own reasons, and is told of anyone else's."""
+        try:
+            has_rung = bell.recv(4096)
+        except OSError:
+            has_rung = b""
+        if not has_rung:
+            self._sources.remove(bell)
+            return
+        now, order = time.monotonic(), Operator(Order.STOP, source or "the operator")
+        self._send(now, [EmergencyStop(None)])
+        if self._relay.takeover.has_begun:
+            self._relay.takeover.obey(now, order)
+        elif source:
+            self._station.send([order])
+
+    def _listen(self) -> None:
+        if self._station not in self._sources:
+            return
+        relay, now = self._relay, time.monotonic()
+        for message in self._station.receive():
+            if isinstance(message, SetObstacle):
+                relay.takeover.airspace.world.set_obstacle(message.name, message.obstacle)
+            elif message == GOODBYE:
+                relay.end_flight()
+            else:
+                self._send(now, relay.pass_on(message, now))
+        if not self._station.is_open:
+            self._sources.remove(self._station)
+            relay.lose_station(now, "raised an error or was killed")
+            self._is_over = not relay.takeover.has_begun
+
+    def _forward(self) -> list[Input]:
+        """Poses to the radios, and what is new for the station."""
+        arrived: list[Arrival] = [*(self._links.receive() if self._links else ())]
+        arrived += (message for source in self._mocap for message in source.receive())
+        now = time.monotonic()
+        arrived = self._virtual.merge(now, arrived) if self._virtual else arrived
+        self._send(now, self._relay.take(arrived, now))
+        return [*(message for message in arrived if not isinstance(message, Frame)), *self._relay.sightings()]
+
+    def _send(self, now: float, commands: list[Command]) -> None:
+        if self._links and commands:
+            is_mixed = len(self._real) < len(self._config.drones)
+            self._links.send(now, addressed_to(self._names, commands) if is_mixed else commands)
+        if self._virtual:
+            self._virtual.lab.send(now, addressed_to(self._virtual.names, commands))
+
+    def _announce_takeover(self, now: float) -> None:
+        if self._deadline == float("inf"):
+            self._deadline = now + LONGEST_TAKEOVER
+            self._station.send(TAKING_OVER)
+
+    def _send_record(self) -> None:
+        takeover = self._relay.takeover
+        reason = takeover.result.reason if takeover.result else "the relay could not land everyone"
+        self._station.send([TakenOver(reason)])
+        with contextlib.suppress(OSError):
+            self._ends.log.settimeout(1.0)
+            self._ends.log.sendall(msgspec.msgpack.encode({"reason": reason, "events": takeover.events}))
+
+
+def main(find_devices: FindDevices | None = None) -> None:
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:  # it ends by itself, once all are down
+        signal.signal(number, signal.SIG_IGN)
+    sys.setswitchinterval(SWITCH_INTERVAL)
+    serve(
+        Ends(*(socket.socket(fileno=int(descriptor)) for descriptor in sys.argv[1:])),
+        find_devices,
+        is_alone=True,
+    )
+
+
+if __name__ == "__main__":
+    main()
