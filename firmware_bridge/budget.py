@@ -23,6 +23,7 @@ RETRY_ALLOWANCE = 1.15
 LEAD_SLACK = 0.004  # s
 UNLIMITED_LEAD = 0.01  # s
 DIRECT_LEAD, DIRECT_LEG_TIME = 0.03, 0.001  # s; threads and sockets, not air time
+DIRECT_QUEUEING = 0.002  # s more for each such link, since they share a thread
 EXTRA_AIR_TIME = {"2M": 0.0, "1M": 0.0003, "250K": 0.002}  # s for a full packet and its ack
 LONGEST_PERIOD, PERIOD_STEP = 1.0, 0.05  # s, for the advice
 
@@ -60,10 +61,11 @@ def plan_budget(
     for drone in drones:
         budget.radio_of[drone.name] = radio_name(drone.uri)
         groups.setdefault(budget.radio_of[drone.name], []).append(drone)
+    direct_lead = DIRECT_LEAD + DIRECT_QUEUEING * sum(parse_uri(drone.uri) is None for drone in drones)
     for radio, group in groups.items():
         if unlimited or parse_uri(group[0].uri) is None:
             timing = UNLIMITED if unlimited else DIRECT
-            lead, leg_time = (UNLIMITED_LEAD, 0.0) if unlimited else (DIRECT_LEAD, DIRECT_LEG_TIME)
+            lead, leg_time = (UNLIMITED_LEAD, 0.0) if unlimited else (direct_lead, DIRECT_LEG_TIME)
             pose_rate = options.pose_rate or (POSE_RATES[-1] if unlimited else POSE_RATES[0])
             load, telemetry_rate = 0.0, TELEMETRY_RATE
             if options.onboard:

@@ -3,15 +3,20 @@
 python -m tools.bench_scenarios
 """
 
+import itertools
+from pathlib import Path
+
 import numpy as np
 from scipy.spatial import KDTree
 
 from rlss_hw.config.amend import with_route
 from rlss_hw.config.curves import sample
+from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
 from tools import reference, scenarios
 from tools.flights import Measured
 
+LABS = reference.SHARED / "scenarios" / "lab"
 # Collisions, distance (m) and makespan (s) of the RLSS paper's own runs, by setup.
 PAPER = {
     1: (0, 55.46, 10.6),
@@ -55,22 +60,64 @@ def hard() -> None:
         row(path.stem, score["drones"], score["collisions"], score["deadlocks"], score["makespan_s"])
 
 
-def lab(seeds: int = 3) -> None:
-    row("Scenario", "Passed", "Legs on period", "Poses, Hz", "RMS error, mm", "Worst axis, mm", "Margin, mm")
-    for path in sorted((reference.SHARED / "scenarios" / "lab").glob("*.yaml")):
-        flights = [Measured.of_file(path, seed) for seed in range(seeds)]
-        scores = [flight.judged(path) for flight in flights]
-        passed = sum(not (s["collisions"] or s["deadlocks"] or s["outside_workspace"]) for s in scores)
+def lab(seeds: int = 5) -> None:
+    row(
+        "Scenario",
+        "Release",
+        "Passed",
+        "Legs on period",
+        "Poses, Hz",
+        "RMS error, mm",
+        "Worst axis, mm",
+        "Margin, mm",
+    )
+    for path, release in itertools.product(sorted(LABS.glob("*.yaml")), ("2025.02", "2026.08")):
+        flights = [Measured(varied(path, firmware=release), seed) for seed in range(seeds)]
         errors = 1000 * np.concatenate([flight.errors for flight in flights])
         row(
             path.stem,
-            f"{passed} of {seeds}",
+            release,
+            f"{sum(passes(flight, path) for flight in flights)} of {seeds}",
             f"{min(flight.on_period for flight in flights):.0%}",
             f"{min(flight.pose_rate for flight in flights):.0f}",
             f"{np.sqrt((errors**2).sum(axis=1).mean()):.0f}",
             f"{np.abs(errors).max():.0f}",
-            f"{1000 * flights[0].config.margin_of(flights[0].config.drones[0]):.0f}",
+            f"{1000 * flights[0].run.station.drones[0].envelope.robot.margin:.0f}",
         )
+
+
+def worn() -> None:
+    """Mass that is 10 % off, 25 ms of latency and a tired battery, all at once."""
+    row("Scenario", "Release", "Mass, g", "Outcome", "Collisions", "Worst axis, mm")
+    for name, release, mass in itertools.product(
+        ("circle8", "forest16"), ("2025.02", "2026.08"), (0.0288, 0.0352)
+    ):
+        faults = [
+            {"kind": "wrong_mass", "mass": mass, "max_lift": 1},
+            {"kind": "mocap_latency", "delay": 0.025},
+            {"kind": "battery_weak", "voltage": 3.72},
+        ]
+        flight = Measured(varied(LABS / f"{name}.yaml", firmware=release, faults=faults))
+        collisions = flight.judged(LABS / f"{name}.yaml")["collisions"]
+        row(
+            name,
+            release,
+            f"{1000 * mass:.1f}",
+            flight.outcome,
+            collisions,
+            f"{1000 * np.abs(flight.errors).max():.0f}",
+        )
+
+
+def varied(path: Path, **sim: object) -> Config:
+    written = load_config(path, simulated=True).model_dump()
+    return Config.model_validate(written | {"sim": written["sim"] | sim})
+
+
+def passes(flight: Measured, path: Path) -> bool:
+    score = flight.judged(path)
+    has_strayed = "tracking_error" in flight.kinds()
+    return not (has_strayed or score["collisions"] or score["deadlocks"] or score["outside_workspace"])
 
 
 def figure_eight() -> tuple[float, float]:
@@ -88,7 +135,7 @@ def figure_eight() -> tuple[float, float]:
 
 if __name__ == "__main__":
     reference.require()
-    for table in (paper, hard, lab):
+    for table in (paper, hard, lab, worn):
         table()
         print()
     print("Figure 8: within {:.3f} m of the route, done in {:.1f} s".format(*figure_eight()))

@@ -132,7 +132,7 @@ class Session:
             self._keep_alive_by = min(self._keep_alive_by, now + self._poll_period + KEEP_ALIVE_GRACE)
 
     def stop(self, now: float) -> None:
-        if self.stopped:
+        if self.stopping:  # one that is confirmed is sent again, if it is asked for again
             return
         self.abandon("emergency stop")
         self.errands.clear()

@@ -6,7 +6,7 @@ import numpy as np
 
 from rlss_hw.calibrate.cameras import Cameras
 from rlss_hw.calibrate.dialogue import say
-from rlss_hw.calibrate.fit.margin import SAFETY_FACTOR, MarginFit, Sample, fit_margin
+from rlss_hw.calibrate.fit.margin import ALLOWANCE, SAFETY_FACTOR, MarginFit, Sample, fit_margin
 from rlss_hw.calibrate.fit.pattern import Move, plan_pattern
 from rlss_hw.calibrate.fit.track import FEWEST_POSES, Track, poses_of
 from rlss_hw.calibrate.job import Job
@@ -113,8 +113,8 @@ def _report(fit: MarginFit, nominal: float, sim: bool) -> None:
     say("Vertical speeds and accelerations are divided by the vehicle's vertical_share.")
     say(f"Residual: {1000 * fit.residual:.0f} mm, the RMS error.")
     say(
-        f"Margin: {fit.margin:.3f} m, the worst error times a safety factor of {SAFETY_FACTOR:g}. "
-        f"The nominal one is {nominal:.3f} m."
+        f"Margin: {fit.margin:.3f} m, the worst error times {SAFETY_FACTOR:g}, and {ALLOWANCE:g} m more. "
+        f"The nominal one is at most {nominal:.3f} m."
     )
     if fit.worst > nominal:
         say("Warning: it follows poorly. Weigh it and set `mass`, check its propellers, or lower its limits.")

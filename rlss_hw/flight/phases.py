@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from firmware_bridge.messages import Arm
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.manoeuvres.landing import Landing
@@ -192,6 +193,9 @@ class Phases:
             self.phase, self._since = phase, now
 
     def _finish(self, now: float, outcome: str, reason: str) -> None:
+        for drone in self._drones if self.phase is Phase.ARMING else ():  # or brushless ones would idle on
+            if drone.link.connection:
+                self._supervisor.send(now, Arm(drone.name, False))
         self.result = Result(outcome, reason)
         self._enter(Phase.DONE, now)
 

@@ -1,5 +1,7 @@
 """Finds one drone's way, at two scales: round the obstacles to its goal, then round the drones nearby."""
 
+from collections.abc import Generator
+
 import numpy as np
 
 from rlss_hw.geometry.kernel import Array
@@ -9,12 +11,13 @@ from rlss_hw.planner.forecast import where_met
 from rlss_hw.planner.lattice import build_lattice
 from rlss_hw.planner.path import NO_PATH, is_clear, refit, repair, split, straighten
 from rlss_hw.planner.portals import NO_PORTALS, find_portals
-from rlss_hw.planner.search import CAPPED, EXHAUSTED, FOUND, search
+from rlss_hw.planner.search import CAPPED, EXHAUSTED, FOUND, PAUSED, begin, search
 
 LOOKAHEAD = 1.6  # m; drones farther along the way than this will have moved by then
 _DETOUR_CAP = 120  # expansions in one period
 _REFUGE_CAP = 4000
 _GUIDE_CAPS = (1500, 20_000, 150_000)
+_SPELL = 1000  # expansions of a long search in one replan
 _FINEST_STEP = 0.04  # m
 
 
@@ -29,17 +32,21 @@ class Navigator:
         self._body_step = min(step, max(0.15, 2.5 * min(space.half)))
         self._detour = NO_PATH
         self._out_of_reach: Vec | None = None
+        self._long_search: tuple[Vec, Vec, Generator[None, None, Array]] | None = (
+            None  # with its start and goal
+        )
 
     def among(self, boxes: Array) -> Space:
         obstacles, _, half, low, high = self.space
         return Space(obstacles, boxes, half, low, high)
 
     def find_guide(self, start: Vec, goal: Vec) -> bool:
-        """Bring `guide` up to date, and say whether it reaches the goal."""
+        """Bring `guide` up to date, and say whether it reaches the goal. A long search takes many calls."""
         guide = repair(self.space, self.guide, start, goal, self._comfort)
-        if not len(guide) and goal != self._out_of_reach:
-            guide = self._search_thoroughly(start, goal)
-            self._out_of_reach = None if len(guide) else goal
+        if len(guide) or goal == self._out_of_reach:
+            self._long_search = None
+        else:
+            guide = self._search_on(start, goal)
         self.guide = guide
         return len(guide) > 0
 
@@ -93,14 +100,30 @@ class Navigator:
         found, outcome = self._search(space, start, start, 0.6 * self._body_step, _REFUGE_CAP, movable, shun)
         return straighten(space, found, self._comfort) if outcome == FOUND else NO_PATH
 
-    def _search_thoroughly(self, start: Vec, goal: Vec) -> Array:
+    def _search_on(self, start: Vec, goal: Vec) -> Array:
+        self._long_search = self._long_search or (start, goal, self._search_thoroughly(start, goal))
+        first, last, spells = self._long_search
+        try:
+            next(spells)
+            return NO_PATH
+        except StopIteration as end:
+            found, self._long_search = end.value, None
+        self._out_of_reach = None if len(found) else last
+        if len(found) and (first, last) != (start, goal):  # both may have moved meanwhile
+            return repair(self.space, np.vstack([start, found, goal]), start, goal, self._comfort)
+        return found
+
+    def is_out_of_reach(self, goal: Vec) -> bool:
+        return goal == self._out_of_reach
+
+    def _search_thoroughly(self, start: Vec, goal: Vec) -> Generator[None, None, Array]:
         """Refine the lattice until a way appears, or one end proves to be walled in."""
         step = self._step
         while step >= min(_FINEST_STEP, self._step):
             for cap in _GUIDE_CAPS:
-                found, outcome = self._search(self.space, start, goal, step, cap)
+                found, outcome = yield from self._search_in_spells(start, goal, step, cap)
                 if outcome == CAPPED:  # the smaller side of a wall is the quicker to exhaust
-                    found, outcome = self._search(self.space, goal, start, step, cap)
+                    found, outcome = yield from self._search_in_spells(goal, start, step, cap)
                     found = found[::-1].copy()
                 if outcome == FOUND:
                     return straighten(self.space, straighten(self.space, found, self._comfort), self._comfort)
@@ -115,6 +138,21 @@ class Navigator:
             step /= 2
         return NO_PATH
 
+    def _search_in_spells(
+        self, start: Vec, goal: Vec, step: float, cap: int
+    ) -> Generator[None, None, tuple[Array, int]]:
+        space, portals = self.space, self._portals
+        axes = build_lattice(start, goal, space.low, space.high, step, self._openings, portals)
+        frontier = begin(axes, start, cap)
+        while True:
+            found, outcome = search(
+                space, axes, portals, start, goal, ZERO, self._comfort, NO_BOXES, NO_BOXES, frontier, _SPELL
+            )
+            if outcome != FOUND:
+                yield
+            if outcome != PAUSED:
+                return found, outcome
+
     def _search(
         self,
         space: Space,
@@ -127,4 +165,7 @@ class Navigator:
         velocity: Vec = ZERO,
     ) -> tuple[Array, int]:
         axes = build_lattice(start, goal, space.low, space.high, step, self._openings, self._portals)
-        return search(space, axes, self._portals, start, goal, velocity, self._comfort, movable, shun, cap)
+        frontier = begin(axes, start, cap)
+        return search(
+            space, axes, self._portals, start, goal, velocity, self._comfort, movable, shun, frontier, cap + 1
+        )

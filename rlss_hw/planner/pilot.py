@@ -46,6 +46,7 @@ class Pilot:
         self.goal: Vec | None = None
         self.remaining = 0.0  # m along the guide
         self.keeping_up = True  # whether the desired trajectory's clock may run on
+        self.is_waiting = False  # for a long search to end
         self._horizon = round(robot.settings.horizon / STEP)
 
     def enter(self, space: Space, openings: Array) -> None:
@@ -57,6 +58,7 @@ class Pilot:
 
     def plan(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> Plan:
         """Plan from `state` (position, velocity, acceleration) along `desired`, sampled from now on."""
+        self.is_waiting = False
         try:
             state, aim = self._aim(state, desired, planes, traffic)
         except PlanningError:
@@ -100,6 +102,9 @@ class Pilot:
         navigator = self.navigator
         if not (len(traffic.detour) and navigator.follow(traffic.detour, start)):
             if not navigator.find_guide(start, goal):
+                if not navigator.is_out_of_reach(goal):
+                    self.is_waiting = True
+                    return np.array([start])
                 x, y, z = goal
                 raise UnreachableError("search", f"no opening leads to ({x:.2f}, {y:.2f}, {z:.2f})")
             self.remaining = path_length(navigator.guide)

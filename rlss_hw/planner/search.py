@@ -9,8 +9,11 @@ from rlss_hw.geometry.space import TIGHT, Space, clearance, gather, passable, sc
 from rlss_hw.geometry.vector import Vec, dot, norm, put, row, sub, unit
 from rlss_hw.planner.lattice import Axes
 
-FOUND, EXHAUSTED, CAPPED = 0, 1, 2
+FOUND, EXHAUSTED, CAPPED, PAUSED = 0, 1, 2, 3
 
+# A search between two spells of work: its hash table, each node's key, parent, cost so far and toll, the
+# heap's costs and nodes, and its counters. A toll is the cost per metre into a node; inf once it is closed.
+Frontier = tuple[Indices, Indices, Indices, Array, Array, Array, Indices, Array]
 _GREED = 1.3  # the heuristic's weight: paths are straightened afterwards, so a near-shortest one will do
 _CROWDING = 0.6  # extra cost per metre with no gap to spare
 _CLIMBING = 0.25  # extra cost per metre up or down
@@ -67,6 +70,31 @@ def _line_of(lines: Array, value: float) -> int:
 
 
 @kernel
+def begin(axes: Axes, start: Vec, cap: int) -> Frontier:
+    """With room for `cap` expansions."""
+    xs, ys, zs = axes
+    room = _NODES_PER_EXPANSION * cap + 32
+    slots = np.zeros(2 * room + 1, np.int64)  # node numbers, which begin at 1
+    keys, parents = np.empty(room, np.int64), np.empty(room, np.int64)
+    so_far, toll, counters = np.empty(room), np.empty(room), np.empty(7)
+    heap_costs, heap_nodes = np.empty(3 * room), np.empty(3 * room, np.int64)
+    keys[1] = (_line_of(xs, start[0]) * len(ys) + _line_of(ys, start[1])) * len(zs) + _line_of(zs, start[2])
+    slots[keys[1] * _SCATTER % len(slots)] = 1
+    parents[1], so_far[1], toll[1], heap_costs[0], heap_nodes[0] = 0, 0.0, 1.0, 0.0, 1
+    _store(counters, 1, 1, 0, 1, math.inf, EXHAUSTED)
+    counters[6] = cap
+    return slots, keys, parents, so_far, toll, heap_costs, heap_nodes, counters
+
+
+@kernel
+def _store(
+    counters: Array, known: int, size: int, expanded: int, best: int, least: float, outcome: int
+) -> None:
+    counters[0], counters[1], counters[2] = known, size, expanded
+    counters[3], counters[4], counters[5] = best, least, outcome
+
+
+@kernel
 def search(
     space: Space,
     axes: Axes,
@@ -77,27 +105,25 @@ def search(
     comfort: float,
     movable: Array,
     shun: Array,
-    cap: int,
+    frontier: Frontier,
+    spell: int,
 ) -> tuple[Array, int]:
     """A path to `goal` or, failing that, to the point nearest it; and why the search ended.
 
     `movable` boxes may be crossed at a cost. Given boxes to `shun`, the goal is any point outside them.
+    After `spell` expansions it pauses, and may be called again with the same arguments.
     """
     xs, ys, zs = axes
     nearby, fleeing = scratch(space), len(shun) > 0
-    room = _NODES_PER_EXPANSION * cap + 32
     around = np.empty((27 + len(portals), 3), np.int64)
-    slots = np.zeros(2 * room + 1, np.int64)  # a hash table of node numbers, which begin at 1
-    keys, parents = np.empty(room, np.int64), np.empty(room, np.int64)
-    so_far, toll = np.empty(room), np.empty(room)  # toll: cost per metre into a node; inf once it is closed
-    heap_costs, heap_nodes = np.empty(3 * room), np.empty(3 * room, np.int64)
-
-    keys[1] = (_line_of(xs, start[0]) * len(ys) + _line_of(ys, start[1])) * len(zs) + _line_of(zs, start[2])
-    slots[keys[1] * _SCATTER % len(slots)] = 1
-    parents[1], so_far[1], toll[1], heap_costs[0], heap_nodes[0] = 0, 0.0, 1.0, 0.0, 1
-    known, size, expanded, best, least, outcome = 1, 1, 0, 1, math.inf, EXHAUSTED
-    heading = sub(goal, start)
+    slots, keys, parents, so_far, toll, heap_costs, heap_nodes, counters = frontier
+    known, size, expanded, best = int(counters[0]), int(counters[1]), int(counters[2]), int(counters[3])
+    least, outcome, cap, room = counters[4], int(counters[5]), counters[6], len(keys)
+    heading, pause_at = sub(goal, start), expanded + spell
     while size:
+        if expanded >= pause_at:
+            _store(counters, known, size, expanded, best, least, outcome)
+            return np.empty((0, 3)), int(PAUSED)
         size -= 1
         node = _pop(heap_costs, heap_nodes, size)
         if toll[node] == math.inf:

@@ -49,7 +49,10 @@ class Planner:
             np.zeros(len(claims)),
             Task(0, rows, _points(desired, "desired")),
         )
-        (outcome,) = self._swarm.plan(Snapshot(0, 0.0, claims, still, exact, (), [task], NO_BOXES)).outcomes
+        snapshot = Snapshot(0, 0.0, claims, still, exact, (), [task], NO_BOXES)
+        (outcome,) = self._swarm.plan(snapshot).outcomes
+        while self._swarm.pilots[0].is_waiting:  # a station would spread it over its rounds
+            (outcome,) = self._swarm.plan(snapshot).outcomes
         if outcome.plan is None:
             raise PlanningError(*outcome.failure.split(": ", 1))
         return outcome.plan

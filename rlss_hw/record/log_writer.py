@@ -1,5 +1,8 @@
 """Writes `flight.mcap`: the records as they came, and beside them the topics that Foxglove shows."""
 
+import pickle
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import msgspec
@@ -8,7 +11,7 @@ from mcap.writer import Writer
 from rlss_hw.record import stored
 from rlss_hw.record.foxglove import Foxglove
 
-# Bytes a drone, about 2 s. A cut log loses the chunk that it ends in, and the index remembers every chunk.
+# Bytes a drone, about 2 s. A cut log loses the chunk that it ends in.
 _CHUNK_SIZE = 1 << 16
 
 
@@ -16,10 +19,28 @@ def topic_of(kind: type[stored.Record]) -> str:
     return f"/station/{kind.__struct_config__.tag}"
 
 
+class _Spooled:
+    """A list that can only be added to and read through, in a temporary file."""
+
+    def __init__(self) -> None:
+        self.file = tempfile.TemporaryFile()  # noqa: SIM115 - the writer closes it
+        self._count = 0
+
+    def append(self, item: object) -> None:
+        pickle.dump(item, self.file)
+        self._count += 1
+
+    def __iter__(self) -> Iterator[object]:
+        self.file.seek(0)
+        return (pickle.load(self.file) for _ in range(self._count))
+
+
 class LogWriter:
     def __init__(self, path: Path, header: stored.Header) -> None:
         self._file = path.open("wb")
         self._writer = writer = Writer(self._file, chunk_size=_CHUNK_SIZE * max(1, len(header.scene.drones)))
+        # The library keeps the index of its chunks in memory, where it would grow by 12 MB an hour.
+        vars(writer)["_Writer__chunk_indices"] = self._index = _Spooled()
         writer.start(library=f"rlss-hw {header.software.get('rlss-hw', '')}")
         fields = {"format": str(stored.FORMAT), "header": msgspec.json.encode(header).decode()}
         writer.add_metadata(stored.HEADER_NAME, fields)
@@ -49,5 +70,5 @@ class LogWriter:
         self._writer.flush()
 
     def close(self) -> None:
-        with self._file:
+        with self._file, self._index.file:
             self._writer.finish()

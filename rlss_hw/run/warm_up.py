@@ -70,6 +70,7 @@ def warm_up_station(station: Station) -> None:
     drone, airspace = spare.drones[0], spare.airspace
     airspace.update(0.0, set())
     airspace.on_segment(drone, drone.envelope.low, drone.envelope.low, 0.0)
+    next(airspace.places.near(drone, drone.envelope.high), None)
     drone.legs.points(0.0)
     drone.legs.error(drone.pose.position, 0.0)
     timing.takeoff_time(drone, 1.0)

@@ -87,9 +87,9 @@ def test_the_margin_from_one_drone_holds_in_a_crowd(bench):
         for k, (x, y) in enumerate(ring)
     ]
     result = run("calibrate", "tracking", bench.write(workspace=WORKSPACE, drones=drones), "--sim")
-    assert result.exit_code == 0 and "safety factor of 3" in result.stdout, result.output
+    assert result.exit_code == 0 and "worst error times" in result.stdout, result.output
     profile = read_profile(bench.path.parent / "calibration" / "tracking.yaml")
-    assert profile.nominal and 0.08 < profile.margin < 0.14
+    assert profile.nominal and 0.07 < profile.margin < 0.11
 
     (trace,) = bench.path.parent.glob("runs/*/trace.csv")
     rows = list(csv.DictReader(trace.read_text().splitlines()))

@@ -183,7 +183,7 @@ def test_the_lead_follows_the_slowest_link_and_never_undercuts_the_budget():
 
 def test_a_margin_needs_a_whole_flight_at_speed():
     samples = [Sample(10.0 * k, run, 0.01 * (k + 1), 0.95, 2) for k, run in enumerate(DIRECTIONS)]
-    assert fit_margin(samples, 1.0).margin == pytest.approx(0.12)
+    assert fit_margin(samples, 1.0).margin == pytest.approx(1.25 * 0.04 + 0.04)
     with pytest.raises(RefusedError, match="too short"):
         fit_margin(samples[:2], 1.0)
     with pytest.raises(RefusedError, match="reached only"):

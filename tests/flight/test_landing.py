@@ -94,3 +94,19 @@ def test_a_drone_that_a_failed_hop_has_moved_takes_no_neighbours_place():
     hidden = fault("mocap_dropout", drone="cf2", at=1.3, duration=0.9)
     flight = fly(pair, [hidden], FULL_SIZE, watch=watch)
     assert "hop_aborted" in flight.kinds() and "monitor" not in flight.kinds() and is_safe(flight)
+
+
+def test_a_drone_whose_order_to_stop_is_lost_is_not_launched_again_once_it_is_down():
+    def watch(run, tick):
+        height = run.rig.lab.positions[0, 2]
+        if run.station.drones[0].state is State.LANDING and height < 0.7:
+            run.rig.lab.world.bodies.place("cart", (0.55, 0, 0))
+            run.rig.lab.world.swarm.radios["cf1"].loss = float(height > 0.2)
+        elif height < 0.2:
+            run.rig.lab.world.swarm.radios["cf1"].loss = 0.0
+
+    cart = {"body": "cart", "max_speed": 1, "cylinder": {"base": [0, 0, 0], "radius": 0.2, "height": 0.4}}
+    sim = {"bodies": [{"name": "cart", "path": [[2, 2, 0]]}]}
+    flight = fly([((-1, 0, 0), (0, 0, 1))], sim=sim, obstacles=[cart], watch=watch)
+    heights = flight.positions[round(100 * time_of(flight, "descent_stopped")) :, 0, 2]
+    assert heights[np.argmax(heights < 0.01) :].max() < 0.02

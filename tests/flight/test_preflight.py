@@ -4,6 +4,7 @@ import math
 
 import pytest
 
+from firmware_bridge.messages import Arm, Telemetry
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Operator, Options, Order
 from rlss_hw.flight.station import Station
@@ -153,3 +154,15 @@ def test_a_heavy_drone_is_weighed_by_its_sag():
     (note,) = [event.message for event in flight.events if event.kind == "sagging"]
     assert float(note.split("weighed ")[1].split()[0]) == pytest.approx(0.042, abs=0.005)
     assert is_safe(flight)
+
+
+def test_a_takeoff_that_is_called_off_while_arming_leaves_no_drone_armed():
+    config = Config.model_validate(written(SWAP[:1], vehicle={"airframe": "cf21bl", "mass": 0.043}))
+    flight = Flight(Station(config, Options()), SimulatedRig(config))
+    flight.rig.put(Operator(Order.GO, "a test"))
+    while not any(isinstance(command, Arm) for command in flight.step().commands):
+        pass
+    flight.rig.put(Operator(Order.LAND, "a test"))
+    assert flight.run().outcome == "refused"
+    samples = [m for _ in range(50) for m in flight.rig.wait()[1] if isinstance(m, Telemetry)]
+    assert not samples[-1].armed

@@ -9,9 +9,9 @@ import numpy as np
 
 from rlss_hw.calibrate.fit.pattern import DIRECTIONS
 from rlss_hw.errors import RefusedError
-from rlss_hw.flight.records.drone import LEAST_TOLERANCE
 
-SAFETY_FACTOR = 3  # lost legs in a crowd brake harder and more often than any pattern
+SAFETY_FACTOR = 1.25  # lost legs in a crowd brake harder and more often than any pattern
+ALLOWANCE = 0.04  # m, for drones that are less well balanced than this one, and for downwash
 SHORTEST_FLIGHT = 10.0  # s
 TOP_SPEED_SHARE = 0.85  # of the limit, on the fastest run
 RUN_SPEED_SHARE = 0.5  # on every run
@@ -52,5 +52,5 @@ def fit_margin(samples: Sequence[Sample], max_velocity: float) -> MarginFit:
         )
     errors = np.array([sample.error for sample in samples])
     worst = float(errors.max())
-    margin = max(LEAST_TOLERANCE, math.ceil(1000 * SAFETY_FACTOR * worst) / 1000)
+    margin = math.ceil(round(1000 * (SAFETY_FACTOR * worst + ALLOWANCE), 6)) / 1000
     return MarginFit(margin, worst, math.sqrt(np.mean(errors**2)), runs)

@@ -123,6 +123,8 @@ class Airspace:
     def under_descent(self, drone: Drone, place: Place, now: float) -> str:
         """What has come into a column since it was granted."""
         top = np.append(place.point[:2], drone.legs.state(now)[0, 2])
+        if np.abs(place.point - drone.legs.end).max() > TOUCH:  # `review` has found it another
+            return AN_OBSTACLE
         if not self.world.is_column_free(top, place.ground, drone.envelope.half):
             return AN_OBSTACLE
         column = Shape(np.array([top, place.point]), as_vec(np.divide(drone.vehicle.size, 2)))

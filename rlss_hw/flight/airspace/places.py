@@ -13,9 +13,9 @@ from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.legs import MILLIMETRES
 from rlss_hw.flight.records.lifecycle import POWERED
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.kernel import Array, Indices, kernel
 from rlss_hw.geometry.space import NO_BOXES
-from rlss_hw.geometry.vector import ZERO
+from rlss_hw.geometry.vector import ZERO, Vec
 
 HEADROOM = 0.05  # m between a hovering drone's box and the ground
 _OFFSETS = 0.1 * np.array(sorted(itertools.product(range(-40, 41), repeat=2), key=lambda xy: math.hypot(*xy)))
@@ -79,13 +79,15 @@ class Places:
         known = [place.point[:2] for place in (*self.homes.values(), *self._held.values())]
         spots = np.concatenate([point[:2] + _OFFSETS, np.reshape(known, (-1, 2))])
         spots = spots[((envelope.low[:2] - 1e-3 <= spots) & (spots <= envelope.high[:2] + 1e-3)).all(axis=1)]
-        for box in np.concatenate([self._footprints(drone, only_firm=evicting)[1], avoid]):
-            spots = spots[
-                ((spots <= box[:2] - envelope.half[:2]) | (spots >= box[3:5] + envelope.half[:2])).any(axis=1)
-            ]
+        boxes = np.concatenate([self._footprints(drone, only_firm=evicting)[1], avoid])
+        spots = spots[_clear_of(spots, boxes, envelope.half)]
         for spot in spots[np.hypot(*(spots - point[:2]).T).argsort(kind="stable")]:
             if place := self.below(drone, np.append(spot, point[2])):
                 yield place
+
+    def is_wanted(self, drone: Drone, place: Place) -> bool:
+        """By another drone, if only in reserve."""
+        return bool(self._overlapping(drone, place, only_firm=False))
 
     def trade(self, drone: Drone, place: Place) -> bool:
         """Give it this place for good, if any that holds it in reserve can be found another."""
@@ -157,3 +159,19 @@ class Places:
         return Place(
             point, ground, np.array([point[0], point[1], min(round(height, MILLIMETRES), envelope.high[2])])
         )
+
+
+@kernel
+def _clear_of(spots: Array, boxes: Array, half: Vec) -> Indices:
+    """The spots at which a footprint meets none of the boxes."""
+    clear, count = np.empty(len(spots), np.int64), 0
+    for i in range(len(spots)):
+        x, y, k = spots[i, 0], spots[i, 1], 0
+        while k < len(boxes) and not (
+            boxes[k, 0] - half[0] < x < boxes[k, 3] + half[0]
+            and boxes[k, 1] - half[1] < y < boxes[k, 4] + half[1]
+        ):
+            k += 1
+        if k == len(boxes):
+            clear[count], count = i, count + 1
+    return clear[:count]

@@ -76,12 +76,9 @@ class Rounds:
         }
         self._leg_time |= budget.leg_time
         self._radio |= budget.radio_of
-        for radio in set(budget.radio_of.values()):
-            sharing = [
-                d for d in self._drones if budget.radio_of.get(d.name) == radio and budget.leg_time[d.name]
-            ]
-            for k, drone in enumerate(sharing):
-                self.planning[drone].due = drone.envelope.robot.settings.period * (k % _GROUPS) / _GROUPS
+        timed = [drone for drone in self._drones if budget.leg_time.get(drone.name)]
+        for k, drone in enumerate(sorted(timed, key=lambda drone: budget.radio_of[drone.name])):
+            self.planning[drone].due = drone.envelope.robot.settings.period * (k % _GROUPS) / _GROUPS
 
     def waiting_for(self, now: float) -> float:
         return 0.0 if self._asked_at is None else now - self._asked_at

@@ -23,7 +23,7 @@ _PATIENCE = 2.0  # s without getting nearer, after which another place is looked
 _HOME_PATIENCE = 15.0  # s likewise, on the way home
 _SHORT_WAY = 0.8  # m that are flown straight, even with a planner at hand
 _EVICTION = 0.2  # m that it goes further, rather than take a place that another holds in reserve
-_CANDIDATES = 30
+_CANDIDATES, _SEARCHES = 30, 2  # places looked at in a search, and searches in one step
 _TOUCHDOWN, _STILL = 0.06, 0.05  # m, m/s
 _TOUCHDOWN_PATIENCE = 1.5  # s
 _COMMITTED = 0.15  # m; from lower than this a descent is not stopped
@@ -50,6 +50,7 @@ class Landing:
             supervisor,
         )
         self.has_planner = True
+        self._searches_left = _SEARCHES
         self._approaches: dict[Drone, _Approach] = {}
         self._fell_from: dict[Drone, float] = {}
 
@@ -57,9 +58,11 @@ class Landing:
         return drone in self._approaches and self._approaches[drone].is_steered
 
     def desired(self, drone: Drone, t: float) -> Array:
-        return self._approaches[drone].place.hover[None] * (1, 1, 0) + (0, 0, self._cruising_height(drone))
+        place = self._approaches[drone].place
+        return np.append(place.point[:2], self._cruising_height(drone, place))[None]
 
     def step(self, now: float) -> None:
+        self._searches_left = _SEARCHES
         for drone in sorted(self._fleet.drones, key=lambda d: d.legs.end[2]):  # the lowest has first choice
             if drone.state is State.RETURNING:
                 self._approach(drone, now)
@@ -69,13 +72,17 @@ class Landing:
                 self._fall(drone, now)
 
     def _approach(self, drone: Drone, now: float) -> None:
+        if drone.legs.confirmed.lands and not drone.legs.unconfirmed:  # the order to stop never arrived
+            drone.lifecycle.fire(Trigger.DESCENDS, now)
+            return
+        if self._is_dying(drone, now):
+            self._force(drone, now)
+            return
         approach, is_at_rest = self._approaches.get(drone), drone.legs.is_at_rest(now)
         if approach is None or approach.place is not self._places.held_by(drone):
             self._approaches.pop(drone, None)
             approach = self._choose(drone, now, is_first=approach is None) if is_at_rest else None
-        if self._is_dying(drone, now):
-            self._force(drone, now)
-        elif approach is not None:
+        if approach is not None:
             away = math.dist(drone.legs.end[:2], approach.place.point[:2])
             if away < approach.nearest - _TOUCHDOWN or not (is_at_rest or approach.is_steered):
                 approach.nearest, approach.gained_at = away, now
@@ -121,6 +128,15 @@ class Landing:
         ):
             is_far = math.dist(here[:2], home.point[:2]) > _SHORT_WAY
             return self._begin(drone, _Approach(home, _HOME_PATIENCE, now, is_steered=may_steer and is_far))
+        below = places.below(drone, here) if is_first and not airspace.is_disturbed else None
+        is_plain = (
+            below and not airspace.in_column(drone, below, here, now) and not places.is_wanted(drone, below)
+        )
+        if below and is_plain and places.trade(drone, below):
+            return self._begin(drone, _Approach(below, _PATIENCE, now))
+        if not self._searches_left:
+            return None
+        self._searches_left -= 1
         candidates = self._candidates(drone, now, is_first)
         for place in candidates:
             if straight.next_corner(drone, place, airspace, now) is not None and places.trade(drone, place):
@@ -160,9 +176,9 @@ class Landing:
                 break
         return [place for _, place in sorted(found, key=lambda entry: entry[0])]
 
-    def _cruising_height(self, drone: Drone) -> float:
+    def _cruising_height(self, drone: Drone, place: Place) -> float:
         """Above the drones that have landed, if the way down is free from there."""
-        place, envelope = self._approaches[drone].place, drone.envelope
+        envelope = drone.envelope
         top = np.append(place.point[:2], min(place.point[2] + 2.2 * envelope.half[2], envelope.high[2]))
         is_free = top[2] > place.hover[2] and self._airspace.world.is_column_free(
             top, place.ground, envelope.half
@@ -216,10 +232,14 @@ class Landing:
             self._look_below(drone, now)
 
     def _look_below(self, drone: Drone, now: float) -> None:
-        approach = self._approaches.get(drone)
-        intruder = approach and self._airspace.under_descent(drone, approach.place, now)
-        if intruder and not self._airspace.stop_descent(drone, self._cruising_height(drone), now):
-            del self._approaches[drone]
+        place = self._places.held_by(drone)
+        intruder = place and self._airspace.under_descent(drone, place, now)
+        if (
+            place
+            and intruder
+            and not self._airspace.stop_descent(drone, self._cruising_height(drone, place), now)
+        ):
+            self._approaches.pop(drone, None)
             self._supervisor.act(now, drone, Finding(Hazard.DESCENT_STOPPED, detail=intruder))
             drone.lifecycle.fire(Trigger.DESCENT_STOPPED, now)
 

@@ -67,6 +67,12 @@ class Relay:
         if self._heartbeat and not self.takeover.has_begun:
             self.takeover.begin(now, why)
 
+    def note_stop(self, now: float) -> None:
+        """All motors have been stopped, ahead of the station's own command."""
+        self.fleet.note(link.EmergencyStop(None), now)
+        if not self.takeover.has_begun:
+            self.end_flight()
+
     def end_flight(self) -> None:
         self._heartbeat = None
 

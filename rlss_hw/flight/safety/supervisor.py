@@ -36,7 +36,7 @@ class Supervisor:
         """Why the flight is not complete: its worst accident, and what first went wrong."""
         accident = next((self._accidents[hazard] for hazard in ACCIDENTS if hazard in self._accidents), "")
         if accident and self._first_trouble and not accident.endswith(self._first_trouble):
-            return f"{accident}. Also {self._first_trouble}"
+            return f"{accident.rstrip('.')}. Also {self._first_trouble}"
         return accident or self._first_trouble
 
     def hazards_of(self, drone: Drone) -> set[Hazard]:

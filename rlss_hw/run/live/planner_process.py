@@ -22,10 +22,10 @@ _NICENESS = 5  # poses and stops come first
 
 
 class PlannerProcess:
-    def __init__(self, config: Config, deliver: Callable[[Outcomes], None], module: str = __name__) -> None:
+    def __init__(self, config: Config, deliver: Callable[[Outcomes], None]) -> None:
         ours, theirs = socket.socketpair()
         with theirs:
-            self.process = spawn(module, theirs.fileno())
+            self.process = spawn(__name__, theirs.fileno())
         self._pipe = Connection(ours.detach())
         self._requests: queue.Queue[Snapshot | None] = queue.Queue(maxsize=2)  # one round, and the goodbye
         self._settled, self._started = threading.Event(), False

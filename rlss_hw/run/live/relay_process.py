@@ -118,8 +118,8 @@ class _Loop:
                 measured_at, used = now, time.process_time()
             if takeover.has_begun:
                 self._announce_takeover(now)
-            elif news:
-                self._station.send(news)
+            elif news or not ready:
+                self._station.send((now, news))
         if takeover.has_begun:
             self._send_record()
 
@@ -134,10 +134,11 @@ class _Loop:
             return
         now, order = time.monotonic(), Operator(Order.STOP, source or "the operator")
         self._send(now, [EmergencyStop(None)])
+        self._relay.note_stop(now)
         if self._relay.takeover.has_begun:
             self._relay.takeover.obey(now, order)
         elif source:
-            self._station.send([order])
+            self._station.send((now, [order]))
 
     def _listen(self) -> None:
         if self._station not in self._sources:
@@ -179,20 +180,20 @@ class _Loop:
     def _send_record(self) -> None:
         takeover = self._relay.takeover
         reason = takeover.result.reason if takeover.result else "the relay could not land everyone"
-        self._station.send([TakenOver(reason)])
+        self._station.send((time.monotonic(), [TakenOver(reason)]))
         with contextlib.suppress(OSError):
             self._ends.log.settimeout(1.0)
             self._ends.log.sendall(msgspec.msgpack.encode({"reason": reason, "events": takeover.events}))
 
 
-def main(find_devices: FindDevices | None = None) -> None:
+def main(find_devices: FindDevices | None = None, is_alone: bool = True) -> None:
     for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:  # it ends by itself, once all are down
         signal.signal(number, signal.SIG_IGN)
     sys.setswitchinterval(SWITCH_INTERVAL)
     serve(
         Ends(*(socket.socket(fileno=int(descriptor)) for descriptor in sys.argv[1:])),
         find_devices,
-        is_alone=True,
+        is_alone,
     )
 
 

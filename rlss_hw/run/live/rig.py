@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from firmware_bridge.devices.links import FindDevices
 from firmware_bridge.messages import PacketsSent
@@ -22,6 +23,7 @@ from rlss_hw.run.live.channel import Channel, spawn
 from rlss_hw.run.live.inbox import Inbox
 from rlss_hw.run.live.planner_process import PlannerProcess
 
+_STALE, _CATCHING_UP = 0.05, 0.3  # s
 _LONGEST_TICK = 0.02  # s; sooner when a frame, a plan or an order arrives
 
 
@@ -56,14 +58,23 @@ class LabRig:
 
     def wait(self) -> tuple[float, list[Input]]:
         select.select([self._inbox.fileno(), self._channel.fileno()], [], [], _LONGEST_TICK)
-        batches, self._early = self._early + self._channel.receive(), []
-        if relay.TAKING_OVER in batches:  # nothing that the station knows is true any more
-            last = batches[-1] if batches[-1] != relay.TAKING_OVER else None
-            batches = [last] if last else self._channel.wait(relay.LONGEST_TAKEOVER)
-        elif not batches and not self._channel.is_open:
-            raise FlightError("the relay's process has ended, so the drones' watchdogs are stopping them.")
-        inputs = [message for batch in batches for message in batch] + self._inbox.take()
+        inputs = [message for _, news in self._news() for message in news] + self._inbox.take()
         return time.monotonic(), inputs
+
+    def _news(self) -> list[tuple[float, list[Input]]]:
+        """All of it. After a stall, half a backlog would look like a tracker that has gone silent."""
+        batches, self._early = self._early + self._channel.receive(), []
+        deadline = time.monotonic() + _CATCHING_UP
+        while batches and relay.TAKING_OVER not in batches and batches[-1][0] < time.monotonic() - _STALE:
+            if not (more := self._channel.wait(deadline - time.monotonic())):
+                break
+            batches += more
+        if relay.TAKING_OVER in batches:  # nothing that the station knows is true any more
+            is_over = batches[-1] != relay.TAKING_OVER
+            return batches[-1:] if is_over else self._channel.wait(relay.LONGEST_TAKEOVER)
+        if not batches and not self._channel.is_open:
+            raise FlightError("the relay's process has ended, so the drones' watchdogs are stopping them.")
+        return batches
 
     def act(self, tick: Tick) -> None:
         for message in tick.inputs:
@@ -98,7 +109,7 @@ class LabRig:
         with contextlib.suppress(OSError):
             self._bell.send(b"!")
 
-    def _await_relay(self) -> list[list[Input]]:
+    def _await_relay(self) -> list[Any]:
         first, *rest = self._channel.wait(relay.START_TIMEOUT) or [None]
         if isinstance(first, RlssError):
             raise first
