@@ -3,6 +3,7 @@
 version: 1
 workspace: {min: [-1.5, -2, 0], max: [2.5, 2, 2.2]}
 mocap: {type: onboard}  # the simulator feeds poses to the firmware itself
+safety: {hop_check: false}  # slow physics would look like a wrong heading, which it cannot have
 vehicles:
   # Its physics runs slower than its firmware's clock, so it lags more than a real drone.
   t350: {mass: 0.0379, max_velocity: 0.6, max_acceleration: 1, margin: 0.16}

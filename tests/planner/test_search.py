@@ -5,8 +5,11 @@ import pytest
 
 from rlss_hw import InputError, Planner, PlanningError, Robot, Shape
 from rlss_hw.geometry.index import ShapeIndex
+from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES, Space
+from rlss_hw.planner import navigator
 from rlss_hw.planner.goal import STEP, select_goal
+from rlss_hw.planner.lattice import find_openings
 
 ROBOT = Robot((0.2, 0.2, 0.4), 1.0, 2.5)
 
@@ -98,3 +101,22 @@ def test_the_route_is_rejoined_behind_a_drone_that_stands_on_it():
     join, goal = chosen_goal(drones=[(0.5, -0.1, 0.8, 0.7, 0.1, 1.2)])
     assert join == pytest.approx(0.85 + 0.75)  # the first clear point, and 0.75 s on
     assert goal == 5
+
+
+def test_a_long_search_is_spread_over_replans_and_finds_the_same_way(monkeypatch):
+    walls = [
+        Shape.box((x, -3 + 0.6 * (k % 2), 0), (x + 0.1, 2.4 + 0.6 * (k % 2), 2))
+        for k, x in enumerate((-1, 0, 1))
+    ]
+    space = Space(ShapeIndex.of(walls), NO_BOXES, (0.1, 0.1, 0.2), (-2.9, -2.9, 0.2), (2.9, 2.9, 1.8))
+
+    def searched(spell):
+        monkeypatch.setattr(navigator, "_SPELL", spell)
+        finder, calls = navigator.Navigator(space, find_openings(space), 0.5, 0.15), 1
+        while not finder.find_guide((-2.5, 0.0, 1.0), (2.5, 0.0, 1.0)):
+            calls += 1
+            assert calls < 1000
+        return finder.guide, calls
+
+    (whole, few), (spread, many) = searched(10**6), searched(50)
+    assert np.array_equal(whole, spread) and many > few + 3

@@ -69,6 +69,12 @@ def test_version_1_still_opens(tmp_path):
     assert "the flight logic has changed since" in replayed.output and "First difference" in replayed.output
 
 
+def test_version_2_still_opens(tmp_path):
+    shutil.copy(VERSION_1.with_name("version2.mcap"), tmp_path / "flight.mcap")
+    assert "Mission complete" in rlss_hw("report", tmp_path).output
+    assert rlss_hw("export", tmp_path).exit_code == 0
+
+
 def test_log_cut_at_any_byte_gives_what_came_before(tmp_path, run):
     """Every byte of a small log, which has each kind of MCAP record that a large one has."""
     path, header = tmp_path / "flight.mcap", FlightLog(run).header

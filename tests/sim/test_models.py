@@ -9,6 +9,7 @@ from firmware_bridge.uri import address_clashes
 from rlss_hw.config.links import drone_specs, link_options
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.trace import TraceWriter
+from tools.recordings import CRAZYSWARM, Scripted, least_error
 
 
 def cubic(pilot):
@@ -137,3 +138,12 @@ def test_a_brushless_drone_hovers_high_on_the_firmwares_own_thrust_scale(pilot):
     vehicles = {"cf21": {"airframe": "cf21bl", "mass": 0.043}}
     p = pilot(top={"vehicles": vehicles, "firmware_params": {"ctrlMel.massThrust": 132000}}).connect()
     assert p.take_off()[-1, 0, 2] > 1.1
+
+
+@pytest.mark.shared
+def test_the_figure_eight_is_flown_about_as_badly_as_by_the_recorded_drone(shared):
+    path = shared / "user-files/trajectories/figure8.csv"
+    drone = Scripted("2026.08", 0, {}, CRAZYSWARM)
+    drone.take_off(1.0, 2.0, 2.0)
+    rms, _ = least_error(*drone.play(np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(33)), 1.0))
+    assert 0.032 < rms < 0.06  # recorded: 0.045
