@@ -220,7 +220,7 @@ class Radio:
         if session.on_radio and session.heard < now - 2 * session.log_period:
             return
         session.renew_safelink()
-        # No reset first: it would free the block under a sample that is only late. A full block takes no more.
+        # A reset would free the block under a sample that is only late. A full block takes no more.
         for packet in session.profile.log_requests:
             if packet != packets.LOG_RESET:
                 session.post(packet, now)

@@ -45,10 +45,10 @@ def figure_eight(seeds: range) -> None:
 
 def takeoffs(seeds: range) -> None:
     """The recorded drone weighs 41 g, and its controller is left at the stock mass."""
-    real = [
-        np.abs(np.subtract(*recorded(path))[:300, :2]).max()
-        for path in sorted(FLIGHTS.glob("nanobench_*.csv"))
-    ]
+    real = []
+    for positions, setpoints in map(recorded, sorted(FLIGHTS.glob("nanobench_*.csv"))):
+        sets_off = np.argmax(np.abs(setpoints - setpoints[0])[:, :2].max(axis=1) > 0.005)
+        real.append(np.abs(positions - setpoints)[:sets_off, :2].max())
     flown = [
         Scripted("2025.12.1", seed, {"mass": 0.041}, CRAZYSWARM).take_off(1.0, 2.0, 1.0) for seed in seeds
     ]

@@ -5,7 +5,6 @@ import pytest
 
 from rlss_hw import InputError, Planner, PlanningError, Robot, Shape
 from rlss_hw.geometry.index import ShapeIndex
-from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES, Space
 from rlss_hw.planner import navigator
 from rlss_hw.planner.goal import STEP, select_goal
