@@ -17,7 +17,7 @@ LOOKAHEAD = 1.6  # m; drones farther along the way than this will have moved by 
 _DETOUR_CAP = 120  # expansions in one period
 _REFUGE_CAP = 4000
 _GUIDE_CAPS = (1500, 20_000, 150_000)
-_SPELL = 1000  # expansions of a long search in one replan
+_SPELL = 2500  # expansions of a long search in one replan
 _FINEST_STEP = 0.04  # m
 
 

@@ -46,7 +46,7 @@ class Pilot:
         self.goal: Vec | None = None
         self.remaining = 0.0  # m along the guide
         self.keeping_up = True  # whether the desired trajectory's clock may run on
-        self.is_waiting = False  # for a long search to end
+        self.waited = self._waited_before = 0  # replans in a row, for a long search to end
         self._horizon = round(robot.settings.horizon / STEP)
 
     def enter(self, space: Space, openings: Array) -> None:
@@ -58,7 +58,7 @@ class Pilot:
 
     def plan(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> Plan:
         """Plan from `state` (position, velocity, acceleration) along `desired`, sampled from now on."""
-        self.is_waiting = False
+        self._waited_before, self.waited = self.waited, 0
         try:
             state, aim = self._aim(state, desired, planes, traffic)
         except PlanningError:
@@ -103,7 +103,7 @@ class Pilot:
         if not (len(traffic.detour) and navigator.follow(traffic.detour, start)):
             if not navigator.find_guide(start, goal):
                 if not navigator.is_out_of_reach(goal):
-                    self.is_waiting = True
+                    self.waited = self._waited_before + 1
                     return np.array([start])
                 x, y, z = goal
                 raise UnreachableError("search", f"no opening leads to ({x:.2f}, {y:.2f}, {z:.2f})")

@@ -51,7 +51,7 @@ class Planner:
         )
         snapshot = Snapshot(0, 0.0, claims, still, exact, (), [task], NO_BOXES)
         (outcome,) = self._swarm.plan(snapshot).outcomes
-        while self._swarm.pilots[0].is_waiting:  # a station would spread it over its rounds
+        while self._swarm.pilots[0].waited:  # a station would spread it over its rounds
             (outcome,) = self._swarm.plan(snapshot).outcomes
         if outcome.plan is None:
             raise PlanningError(*outcome.failure.split(": ", 1))

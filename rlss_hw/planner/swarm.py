@@ -1,5 +1,6 @@
 """Runs each drone's planner on one snapshot of all claims."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from rlss_hw.planner.robot import EXACT, Robot, Wire
 from rlss_hw.planner.yielding import Crowd, RightOfWay
 
 _LEAST_REACH = 0.3  # m
+_LONG_WAIT = 10  # replans
+_WALKING, _FAR_AHEAD = 0.1, np.arange(0, 8, 0.5)  # m/s, m
 _HEIGHT_BAND = 0.01  # m either side of a fixed height
 BREAKDOWN = "planner"  # how a failure begins if the planner itself broke, and no stage gave up
 
@@ -108,6 +111,7 @@ class SwarmPlanner:
         try:
             planes = self._planes(claims, snapshot.strayed, task.drone)
             plan = pilot.plan(task.state, task.desired, planes, self._traffic(snapshot, claims, task))
+            failure = "search: it has found no way to its goal yet" if pilot.waited > _LONG_WAIT else ""
         except PlanningError as error:
             failure, unreachable = str(error), isinstance(error, UnreachableError)
         self._right_of_way.note_progress(task.drone, as_vec(task.state[0]), snapshot.t)
@@ -126,10 +130,17 @@ class SwarmPlanner:
         boxes, velocities = _around(claims, snapshot.velocities, reserved, task.drone, task.state, around)
         return Traffic(boxes, velocities, detour)
 
-    @staticmethod
-    def _crowd(snapshot: Snapshot, claims: ShapeIndex) -> Crowd:
+    def _crowd(self, snapshot: Snapshot, claims: ShapeIndex) -> Crowd:
         positions = np.array([claim.points[0] for claim in snapshot.claims])
-        return Crowd(claims.table[:, :6].copy(), positions, set(snapshot.steerable), snapshot.hazards)
+        boxes, drones = claims.table[:, :6].copy(), len(self.pilots)
+        lanes = [
+            box + _FAR_AHEAD[:, None] * np.tile(velocity, 2) / speed
+            for box, velocity in zip(boxes[drones:], snapshot.velocities[drones:])
+            if (speed := math.hypot(*velocity)) > _WALKING
+        ]
+        return Crowd(
+            boxes, positions, set(snapshot.steerable), snapshot.hazards, np.concatenate([NO_BOXES, *lanes])
+        )
 
 
 @kernel

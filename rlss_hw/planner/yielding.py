@@ -60,6 +60,7 @@ class Crowd:
     positions: Array  # (n, 3)
     steerable: set[int]  # the drones that are being planned for
     hazards: Array  # (m, 6) where moving obstacles are heading
+    lanes: Array  # (k, 6) where they would go after that
 
 
 class RightOfWay:
@@ -180,7 +181,12 @@ class RightOfWay:
     def _find_refuge(self, crowd: Crowd, drone: int, reserved: Array, pushers: set[int]) -> Array:
         solid, movable = self._divide(crowd, drone, pushers)
         start = as_vec(crowd.positions[drone])
-        return self._pilots[drone].navigator.find_refuge(start, _padded(reserved, _REFUGE), solid, movable)
+        # Aside, not ahead: the nearest way off a walker's path leads on before them, until a wall ends it.
+        for shun in [np.concatenate([reserved, crowd.lanes])] * bool(len(crowd.lanes)) + [reserved]:
+            path = self._pilots[drone].navigator.find_refuge(start, _padded(shun, _REFUGE), solid, movable)
+            if len(path):
+                break
+        return path
 
     def _divide(self, crowd: Crowd, drone: int, pushers: set[int]) -> tuple[Array, Array]:
         """The boxes of the others that cannot be asked to move, and of those that can."""

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial import KDTree
 
 from rlss_hw.config.model import Config
-from tests.missions import all_down, fault, fly, is_safe
+from tests.missions import all_down, fault, fly, is_safe, time_of
 from tools import scenarios
 from tools.flights import Measured
 
@@ -92,12 +92,12 @@ def test_an_arrived_drone_steps_out_of_a_dead_end_for_one_that_must_go_deeper():
     assert flight.outcome == "completed" and is_safe(flight)
 
 
-def test_a_drone_with_an_unreachable_goal_soon_lands_and_the_other_finishes():
+def test_a_drone_with_an_unreachable_goal_soon_says_so_and_lands_and_the_other_finishes():
     wall = {"box": {"min": [0, -2.5, 0], "max": [0.1, 2.5, 2.5]}}
     flight = fly([((-1, 0, 0), (1, 0, 1)), ((-1, 1, 0), (-1, -2, 1))], obstacles=[wall])
     (event,) = [event for event in flight.events if event.kind == "unreachable"]
     assert (event.drone, event.action) == ("cf1", "land")
-    assert event.t - flight.run.station.began < 6
+    assert time_of(flight, "plan_failed") < 6 and time_of(flight, "unreachable") < 22
     assert "arrived" in flight.kinds() and all_down(flight)
 
 
@@ -117,6 +117,17 @@ def test_drones_make_way_for_a_person_and_return():
     flight = Measured(Config.model_validate(scenarios.generate("walker", seed=1000)))
     assert flight.outcome == "completed" and is_safe(flight)
     assert np.abs(flight.positions - flight.positions[0]).max() > 0.5
+
+
+@pytest.mark.parametrize("speed", [0.4, 0.9])
+def test_a_drone_steps_aside_for_a_person_who_walks_straight_at_it(speed):
+    person = {"body": "p", "cylinder": {"base": [0, 0, 0], "radius": 0.3, "height": 2.5}}
+    sim = {"bodies": [{"name": "p", "path": [[-3, 0, 0], [4, 0, 0]], "speed": speed, "at": 4}]}
+    flight = fly(
+        [((0, 0, 0), (0, 0, 1))], sim=sim, obstacles=[person], mission={"min_duration": 4 + 7 / speed}
+    )
+    assert flight.outcome == "completed" and is_safe(flight)
+    assert flight.positions[:, 0, 0].max() < 0.5
 
 
 @pytest.mark.parametrize(

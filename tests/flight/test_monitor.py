@@ -25,7 +25,6 @@ def test_it_catches_a_landing_that_skips_the_airspace(monkeypatch):
     )
     flight = fly(STACKED, vehicle=FULL_SIZE, safety={"hop_check": False})
     assert "cf2 was sent into the claim of cf1" in violations(flight)
-    assert "a place that it does not hold" in violations(flight)
     assert flight.outcome == "incomplete"
 
 

@@ -60,6 +60,7 @@ class Relay:
                 drone = self.fleet.by_name[message.drone]
                 self._allowances[drone.index] = _DRAG_ALLOWANCE[drone.envelope.drag_terms]
         if (measured := self._stopwatch.read(now)) is not None:
+            self._latency += measured - tracking.hidden_latency
             tracking.hidden_latency = measured
         return (self._poses() if has_frames else []) + self._stand_in(now)
 
