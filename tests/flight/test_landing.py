@@ -6,6 +6,7 @@ import pytest
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.world import Box, Obstacle
 from rlss_hw.flight.records.lifecycle import State
+from rlss_hw.run.dry_run import DryRun
 from rlss_hw.sim.physics import state as truth
 from tests.missions import FULL_SIZE, SWAP, all_down, fault, fly, grid, is_safe, time_of, written
 from tools.flights import Measured
@@ -110,3 +111,14 @@ def test_a_drone_whose_order_to_stop_is_lost_is_not_launched_again_once_it_is_do
     flight = fly([((-1, 0, 0), (0, 0, 1))], sim=sim, obstacles=[cart], watch=watch)
     heights = flight.positions[round(100 * time_of(flight, "descent_stopped")) :, 0, 2]
     assert heights[np.argmax(heights < 0.01) :].max() < 0.02
+
+
+def test_the_lower_of_two_drones_may_take_the_place_that_the_upper_has_chosen():
+    run = DryRun(Config.model_validate(written(STACKED, vehicle=FULL_SIZE, mission={"min_duration": 12})))
+    while run.now < 12:
+        run.step()
+    (lower, upper), places = run.station.drones, run.station.airspace.places
+    assert places.trade(upper, places.below(upper, upper.legs.end))
+    assert places.trade(lower, places.below(lower, lower.legs.end))
+    assert np.abs(places.held["cf1"] - places.held["cf2"]).max() > 0.43
+    assert not places.trade(upper, places.below(upper, upper.legs.end))

@@ -140,7 +140,7 @@ class Places:
                     place and np.abs(other.pose.position - place.point).max() <= other.envelope.tolerance
                 )
                 centres.append(place.point if place and at_its_place else other.pose.position)
-            elif place and (other in self._firm or not only_firm):
+            elif place and (not only_firm or self._outranks(other, but)):
                 centres.append(place.point)
             else:
                 continue
@@ -150,6 +150,10 @@ class Places:
             np.reshape([other.envelope.half for other in others], (-1, 3)),
         )
         return others, np.hstack([points - halves, points + halves])
+
+    def _outranks(self, holder: Drone, other: Drone) -> bool:
+        """A drone that is well below may take even a chosen place, or both could wait for ever."""
+        return holder in self._firm and holder.legs.end[2] < other.legs.end[2] + other.envelope.half[2]
 
     def _place(self, drone: Drone, point: Array, ground: float) -> Place:
         envelope = drone.envelope
