@@ -16,20 +16,21 @@ import numpy as np
 import yaml
 
 from tools import reference, scenarios
-from tools.flights import Measured
 
 
-def replans() -> None:
+def replans(folder: Path) -> None:
     baseline = reference.tool("baseline").baseline_ms()
     print(
         f"Baseline: {baseline:.3f} ms\n| Setup | Mean, ms | × baseline | p99, ms | × baseline | Longest, ms |"
     )
     for number in (9, 13, 5):
-        times = Measured.of_file(reference.SHARED / "scenarios" / "paper" / f"setup{number:02d}.yaml").plan_ms
-        mean, p99 = np.mean(times), np.percentile(times, 99)
+        times = fly(reference.SHARED / "scenarios" / "paper" / f"setup{number:02d}.yaml", folder)[2][
+            "plan_ms"
+        ]
+        mean, p99 = times["mean"], times["p99"]
         print(
             f"| {number} | {mean:.2f} | {mean / baseline:.2f} | {p99:.2f} | {p99 / baseline:.2f} "
-            f"| {max(times):.1f} |"
+            f"| {times['max']:.1f} |"
         )
 
 
@@ -75,7 +76,7 @@ def scaling(folder: Path) -> None:
 
 if __name__ == "__main__":
     reference.require()
-    replans()
     with tempfile.TemporaryDirectory() as scratch:
+        replans(Path(scratch))
         scaling(Path(scratch))
         dry_runs(Path(scratch))
