@@ -27,7 +27,7 @@ class Mission(Section):
 class Safety(Section):
     watchdog: bool | None = Field(
         None,
-        description="Stop the motors if the station dies. Left out: on, unless the drone would stay locked.",
+        description="Stop the motors if the relay dies. Left out: on, unless the drone would stay locked.",
     )
     allow_decks: bool = Field(
         False, description="Fly on a tracker although a Lighthouse or Loco deck is fitted."

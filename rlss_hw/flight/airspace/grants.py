@@ -149,7 +149,7 @@ class Airspace:
             if distance(last, self._path(other, now)) < min(_HAIR, distance(first, self._path(other, now))):
                 return other.name
         for other in (self._fleet.drones[k] for k in self._paths.crossed_by(first, drone.index)):
-            path = Shape(self.claims.path_of(other, now), other.envelope.half)
+            path = self._path(other, now)
             if (
                 distance(Shape((start + 0.1 * (end - start))[None], body), path)
                 < distance(first, path) - TOUCH

@@ -210,7 +210,7 @@ class Landing:
 
     def _descend(self, drone: Drone, now: float) -> None:
         legs, supervisor = drone.legs, self._supervisor
-        descent = next((leg for leg in (legs.confirmed, *legs.unconfirmed.values()) if leg.lands), None)
+        descent = legs.descent
         if descent is None:  # the command never arrived
             drone.lifecycle.fire(Trigger.DESCENT_STOPPED, now)
             return

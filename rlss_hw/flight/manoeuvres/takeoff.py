@@ -12,7 +12,7 @@ from rlss_hw.flight.manoeuvres.heading import HeadingCheck
 from rlss_hw.flight.manoeuvres.hops import Hop, plan_hops
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
-from rlss_hw.flight.records.lifecycle import State, Trigger
+from rlss_hw.flight.records.lifecycle import RESTING, State, Trigger
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
 from rlss_hw.mocap.tracking import MOST_LATENCY
@@ -26,7 +26,6 @@ _ALL_LAUNCHED, _LEAST_APART, _MOST_APART = 5.0, 0.1, 0.7  # s
 _ARM_INTERVAL = 0.5  # s
 _SETTLING = 1.0  # s on the floor before a hop is tried again
 _PATIENCE = 4.0  # s for which a drone may be hidden, or something may stand over it
-_RESTING = (State.GROUNDED, State.LANDED, State.ABSENT)
 _OMINOUS = (Hazard.WRONG_BODY, Hazard.NO_CLIMB, Hazard.RUNAWAY, Hazard.TUMBLE)  # the fault may be the lab's
 
 
@@ -115,7 +114,7 @@ class Takeoff:
             self._go_on(drone, Trigger.ROSE, now)
         elif climb > _RISEN and (stand_in := self._stand_in(now)):
             supervisor.act(now, drone, Finding(Hazard.WRONG_BODY, detail=stand_in.config.body_name))
-            if stand_in.state not in _RESTING:
+            if stand_in.state not in RESTING:
                 supervisor.act(now, stand_in, Finding(Hazard.WRONG_BODY, detail=drone.config.body_name))
         elif not has_started and never_starts:
             self._go_on(drone, Trigger.STAYED_DOWN, now)
@@ -133,7 +132,7 @@ class Takeoff:
     def _stand_in(self, now: float) -> Drone | None:
         """A drone whose body is higher than it was told to be."""
         for other in self._stood_at:
-            has_never_flown = other.state in _RESTING and other not in self._checks
+            has_never_flown = other.state in RESTING and other not in self._checks
             if has_never_flown and self._rise(other) > _RISEN:
                 return other
             is_climbing = other.state in (State.LIFTING, State.TAKING_OFF)

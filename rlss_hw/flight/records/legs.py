@@ -65,6 +65,11 @@ class LegBook:
     def end(self) -> Array:
         return self.confirmed.curve.end
 
+    @property
+    def descent(self) -> Leg | None:
+        """The landing that it flies, or may be flying."""
+        return next((leg for leg in (self.confirmed, *self.unconfirmed.values()) if leg.lands), None)
+
     def rest_at(self, point: Array) -> None:
         self.confirmed = self._previous = Leg(Curve(np.array([[point]]), np.ones(1)), -math.inf, -math.inf)
         self.unconfirmed.clear()

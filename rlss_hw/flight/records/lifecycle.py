@@ -34,6 +34,7 @@ class Trigger(Enum):
 
 S, T = State, Trigger
 POWERED = frozenset({S.LIFTING, S.TAKING_OFF, S.FLYING, S.RETURNING, S.LANDING})
+RESTING = frozenset({S.GROUNDED, S.LANDED, S.ABSENT})  # it stays where it was last seen
 STEERED = frozenset({S.FLYING, S.RETURNING})  # by a planner
 
 # Any other pair changes nothing. A drone that is lifting off must show whose body it is before it lands.

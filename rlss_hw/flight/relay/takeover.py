@@ -53,7 +53,7 @@ class Takeover:
 def _history(drone: Drone) -> list[Trigger]:
     """What leads to the state that the commands so far have left it in."""
     legs = drone.legs
-    is_descending = any(leg.lands for leg in (legs.confirmed, *legs.unconfirmed.values()))
+    is_descending = legs.descent is not None
     if legs.stopped_at < math.inf:
         return [Trigger.MUST_LAND if is_descending else Trigger.CUT]
     if not legs.count:

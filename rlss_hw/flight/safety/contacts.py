@@ -7,7 +7,7 @@ import numpy as np
 from rlss_hw.flight.airspace.grants import AN_OBSTACLE, Airspace
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
-from rlss_hw.flight.records.lifecycle import POWERED, State
+from rlss_hw.flight.records.lifecycle import POWERED, RESTING, State
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.geometry.index import gaps
 from rlss_hw.geometry.kernel import Array, kernel
@@ -77,7 +77,7 @@ class Contacts:
 
     def _is_located(self, drone: Drone, now: float) -> bool:
         age = now - drone.pose.seen_at
-        is_standing = drone.state in (State.GROUNDED, State.LANDED, State.ABSENT) and age < np.inf
+        is_standing = drone.state in RESTING and age < np.inf
         return is_standing or age <= self._fleet.config.safety.pose_gap
 
     def _is_borne(self, drone: Drone) -> bool:

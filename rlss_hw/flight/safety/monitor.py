@@ -15,7 +15,7 @@ from rlss_hw.flight.airspace.world import World
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.legs import LegBook
-from rlss_hw.flight.records.lifecycle import POWERED, State
+from rlss_hw.flight.records.lifecycle import POWERED, RESTING
 from rlss_hw.geometry.bezier import Curve, bernstein
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
@@ -78,7 +78,7 @@ class Monitor:
                 continue
             if other.state in POWERED and near[other.index]:
                 theirs, reach = _left(self._books[other.name], now), half + other.envelope.half
-            elif other.state in (State.GROUNDED, State.LANDED, State.ABSENT) and other.pose.seen_at > -np.inf:
+            elif other.state in RESTING and other.pose.seen_at > -np.inf:
                 theirs, reach = other.pose.position[None], half + np.divide(other.vehicle.size, 2)
             else:
                 continue
