@@ -65,12 +65,13 @@ class Land:
 
 @dataclass(frozen=True, slots=True)
 class GoTo:
-    """The firmware's own move to a point, facing +x: one packet, and straight if it starts from rest."""
+    """The firmware's own move to a point: one packet, and straight if it starts from rest."""
 
     drone: str
     leg: int
     point: Point
     duration: float
+    yaw: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)

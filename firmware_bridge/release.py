@@ -25,6 +25,11 @@ class Release(NamedTuple):
         """In its filter."""
         return self >= (2026, 4)
 
+    @property
+    def flies_yaw(self) -> bool:
+        """Earlier releases read a compressed trajectory's yaw 5,730 times too large."""
+        return self >= (2026, 8)
+
     def most_thrust(self, brushless: bool) -> float | None:
         """N from one motor at full command. None if its commands are not scaled to a force."""
         if brushless:

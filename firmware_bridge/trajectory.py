@@ -1,5 +1,6 @@
 """The firmware's two trajectory formats, both ways. Units are metres, radians and seconds."""
 
+import itertools
 import math
 import struct
 from collections.abc import Sequence
@@ -18,6 +19,7 @@ _HEADER = struct.Struct("<BH")
 _POINTS_BY_TYPE = (0, 1, 3, 7)
 _UNITS = (1000.0, 1000.0, 1000.0, 1800.0 / math.pi)  # per metre of x, y and z, and per radian of yaw
 _CUBIC_XYZ = 0b00_10_10_10
+_YAW = slice(6, 8)  # of the start
 _RANGE = "coordinates must be finite and within ±32.767 m, and durations between 0.001 and 65.535 s"
 
 Axis = tuple[float, ...]
@@ -139,12 +141,44 @@ def encode_leg(points: NDArray[np.float64], durations: NDArray[np.float64]) -> b
 def decode_leg(data: bytes) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The control points and durations that the firmware will fly from these bytes."""
     n = _PIECES_BY_SIZE.get(len(data))
+    if n is None or data[_YAW] != bytes(2) or data[_START.size] != _CUBIC_XYZ:
+        data = _without_yaw(data)
+        n = _PIECES_BY_SIZE.get(len(data))
     if n is None:
         raise ValueError(f"{len(data)} bytes are not a leg of 1 to {MAX_LEG_PIECES} cubics")
     layout = _LAYOUTS[n]
     fields = layout.packing.unpack(data)
     if fields[3] or fields[4::11] != layout.kinds or fields[-1] or 0 in fields[5:-1:11]:
-        raise ValueError("the bytes are not cubics in x, y and z at yaw 0, followed by the terminator")
+        raise ValueError("the bytes are not cubics in x, y and z, followed by the terminator")
     values = np.array(layout.to_values(fields), dtype=np.float64)
     values /= 1000.0
     return values[:-n].reshape(n, 4, 3), values[-n:]
+
+
+def with_headings(leg: bytes, headings: Sequence[float]) -> bytes:
+    """A leg that turns evenly from each heading to the next: one for its start, and one for each piece's end.
+
+    Only releases that `Release.flies_yaw` may be sent any heading but 0.
+    """
+    if not any(headings):
+        return leg
+    start, pieces = decode_compressed(leg)
+    ends = [(after,) * (after != before) for before, after in itertools.pairwise(headings)]
+    turning = [CompressedPiece(piece.duration, (*piece.axes[:3], end)) for piece, end in zip(pieces, ends)]
+    return encode_compressed((*start[:3], headings[0]), turning)
+
+
+def headings_of(leg: bytes) -> tuple[float, ...]:
+    """The other way round; a single one if it does not turn."""
+    if len(leg) in _PIECES_BY_SIZE:
+        return (_START.unpack_from(leg)[3] / _UNITS[3],)
+    start, pieces = decode_compressed(leg)
+    return tuple(
+        itertools.accumulate(pieces, lambda last, piece: (last, *piece.axes[3])[-1], initial=start[3])
+    )
+
+
+def _without_yaw(data: bytes) -> bytes:
+    start, pieces = decode_compressed(data)
+    level = [CompressedPiece(piece.duration, (*piece.axes[:3], ())) for piece in pieces]
+    return encode_compressed((*start[:3], 0.0), level)

@@ -101,7 +101,7 @@ class Commander:
             return
         self.abandon("another move took its place")
         if isinstance(order, GoTo):  # a second copy would start afresh, and overshoot
-            command, repeat_for = packets.go_to(self._protocol, order.point, order.duration), 0.0
+            command, repeat_for = packets.go_to(self._protocol, order.point, order.duration, order.yaw), 0.0
         else:
             build = packets.land if isinstance(order, Land) else packets.take_off
             command, repeat_for = build(order.height, order.duration), order.duration / 2

@@ -90,10 +90,10 @@ def start_trajectory(protocol: int, trajectory: int, count: int) -> bytes:
     return struct.pack("<6Bf", COMMANDER, 5, mask, 0, 0, trajectory, 1.0)
 
 
-def go_to(protocol: int, point: Sequence[float], duration: float) -> bytes:
+def go_to(protocol: int, point: Sequence[float], duration: float, yaw: float = 0.0) -> bytes:
     if protocol >= _GO_TO_2_PROTOCOL:
-        return struct.pack("<5B5f", COMMANDER, 12, 0, 0, 0, *point, 0.0, duration)
-    return struct.pack("<4B5f", COMMANDER, 4, 0, 0, *point, 0.0, duration)
+        return struct.pack("<5B5f", COMMANDER, 12, 0, 0, 0, *point, yaw, duration)
+    return struct.pack("<4B5f", COMMANDER, 4, 0, 0, *point, yaw, duration)
 
 
 def take_off(height: float, duration: float) -> bytes:

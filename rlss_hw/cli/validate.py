@@ -20,7 +20,17 @@ def command(path: Path, as_json: bool) -> None:
     warnings = config_warnings(config)
     for warning in warnings:
         say(f"Warning: {warning}")
+    factor, reason, sentence = 1.0, "", ""
+    if any(drone.bezier for drone in config.drones):  # only then is the compiled geometry needed
+        from rlss_hw.flight.routes.preview import pacing_of
+        from rlss_hw.run.simulated import as_simulated
+
+        pacing = pacing_of(as_simulated(config))
+        factor, reason = round(pacing.factor, 3), pacing.reason
+        how = f"take {factor:.2f} times as long, {reason}" if reason else "are flown as fast as given"
+        sentence = f"\n  Timed routes {how}{', in formation' * pacing.is_formation}."
     if as_json:
-        click.echo(json.dumps(summarize(config) | {"warnings": warnings}, indent=2))
+        extra = {"time_factor": factor, "time_factor_reason": reason, "warnings": warnings}
+        click.echo(json.dumps(summarize(config) | extra, indent=2))
     else:
-        show(f"{path} is valid.\n{describe(config)}")
+        show(f"{path} is valid.\n{describe(config)}{sentence}")

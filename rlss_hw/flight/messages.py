@@ -44,6 +44,30 @@ class SetRoute:
     drone: str
     waypoints: list[Vec]
     bezier: list[BezierPiece]
+    yaws: tuple[float, ...] = ()  # for the waypoints: one each, or one for all
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """A smooth move from where it is, ending at rest. Those given at once start together."""
+
+    drone: str
+    goal: Vec
+    yaw: float | None
+    duration: float
+    relative: bool  # to its setpoint; the heading too
+
+
+@dataclass(frozen=True, slots=True)
+class Setpoint:
+    """One of a stream. With no position, the velocity carries it on from where it is; with neither, it ends."""
+
+    drone: str
+    position: Vec | None
+    velocity: Vec | None
+    acceleration: Vec
+    yaw: float | None
+    yaw_rate: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,8 +101,17 @@ class TakenOver:
     reason: str
 
 
+Assignment = SetRoute | Move | Setpoint
 Input = (
-    RelayLoad | TakenOver | Sightings | TrackerTrouble | Report | Outcomes | Operator | SetRoute | SetObstacle
+    RelayLoad
+    | TakenOver
+    | Sightings
+    | TrackerTrouble
+    | Report
+    | Outcomes
+    | Operator
+    | Assignment
+    | SetObstacle
 )
 
 

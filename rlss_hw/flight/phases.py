@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from firmware_bridge.messages import Arm
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
+from rlss_hw.flight.manoeuvres.goals import Goals
 from rlss_hw.flight.manoeuvres.landing import Landing
 from rlss_hw.flight.manoeuvres.mission import Mission
 from rlss_hw.flight.manoeuvres.takeoff import ARMING_TIME, Takeoff
@@ -18,7 +19,7 @@ from rlss_hw.flight.safety.contacts import Contacts
 from rlss_hw.flight.safety.detectors import Detectors
 from rlss_hw.flight.safety.hazards import Action, Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.planner.swarm import Desire
 
 IN_FLIGHT = (Phase.TAKEOFF, Phase.MISSION, Phase.LANDING)
 _BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY, Phase.ARMING)
@@ -40,6 +41,7 @@ class Phases:
             Landing(fleet, airspace, supervisor),
         )
         self.detectors = Detectors(fleet, airspace, rounds)
+        self._goals = Goals(fleet, airspace, rounds, self.mission, options.scripted)
         self._takeoff, self._contacts = Takeoff(fleet, airspace, supervisor), Contacts(fleet, airspace)
         self._fleet, self._airspace = fleet, airspace
         self._config, self._drones, self._options = fleet.config, fleet.drones, options
@@ -51,8 +53,11 @@ class Phases:
     def wants_legs(self, drone: Drone) -> bool:
         return (self.landing if drone.state is State.RETURNING else self.mission).wants_legs(drone)
 
-    def desired(self, drone: Drone, t: float) -> Array:
-        return (self.landing if drone.state is State.RETURNING else self.mission).desired(drone, t)
+    def desire(self, drone: Drone, t: float) -> Desire:
+        return (self.landing if drone.state is State.RETURNING else self.mission).desire(drone, t)
+
+    def heading(self, drone: Drone, t: float) -> float | None:
+        return None if drone.state is State.RETURNING else self.mission.heading(drone, t)
 
     def obey(self, now: float, operator: Operator) -> None:
         order, supervisor = operator.order, self._supervisor
@@ -133,7 +138,9 @@ class Phases:
         supervisor, detectors = self._supervisor, self.detectors
         supervisor.review(now, None, self._general_findings(now))
         for drone in self._drones:
-            supervisor.review(now, drone, detectors.of_drone(drone, now))
+            supervisor.review(
+                now, drone, [*detectors.of_drone(drone, now), *self._goals.of_drone(drone, now)]
+            )
         for drone, finding in self._contacts.unseen(now):
             supervisor.act(now, drone, finding)
         self.strayed = {

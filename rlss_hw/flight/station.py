@@ -9,11 +9,13 @@ from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.messages import (
     DroneStatus,
     Input,
+    Move,
     Operator,
     Options,
     Phase,
     Result,
     SetObstacle,
+    Setpoint,
     SetRoute,
     Status,
     TakenOver,
@@ -91,10 +93,8 @@ class Station:
                 self._phases.obey(now, message)
             case TakenOver():
                 self._phases.give_up(now, message.reason)
-            case SetRoute():
-                self._phases.mission.set_route(
-                    self.fleet.by_name[message.drone], message.waypoints, message.bezier, now
-                )
+            case SetRoute() | Move() | Setpoint():
+                self._phases.mission.assign(self.fleet.by_name[message.drone], message, now)
             case SetObstacle():
                 self.airspace.world.set_obstacle(message.name, message.obstacle)
                 self.airspace.places.review()

@@ -93,6 +93,12 @@ def box_gap(low: Vec, high: Vec, other_low: Vec, other_high: Vec) -> float:
 
 
 @kernel
+def body_gap(a: Vec, b: Vec, reach: Vec) -> float:
+    """The same for boxes round `a` and `b`, whose half extents add up to `reach`."""
+    return max(abs(a[0] - b[0]) - reach[0], abs(a[1] - b[1]) - reach[1], abs(a[2] - b[2]) - reach[2])
+
+
+@kernel
 def sample(points: Array, step: float, t: float) -> Vec:
     """Interpolate points that are `step` apart in time, and rest at the last."""
     k = min(int(t / step), len(points) - 1)

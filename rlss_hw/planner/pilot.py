@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.geometry.space import Space
 from rlss_hw.geometry.vector import Vec, as_vec
 from rlss_hw.planner.goal import STEP, select_goal
 from rlss_hw.planner.navigator import Navigator
@@ -14,13 +14,15 @@ from rlss_hw.planner.optimiser import Aim, Optimiser, Plan, PlanningError
 from rlss_hw.planner.path import NO_PATH, path_length, until_reversal
 from rlss_hw.planner.planes import BREACHED, CONTACT
 from rlss_hw.planner.robot import Robot, Wire
+from rlss_hw.planner.terrain import Terrain
 from rlss_hw.planner.timing import FORESIGHT, time_path
 
-_LEASH = 0.75  # m; a route waits for a drone that is farther behind than this
-_PATH_ACCELERATION = 0.75  # share of the limit that a path's timing uses, leaving the rest for steering
+MOST_LAG = 0.75  # m; a route waits for a drone that is farther behind than this
+_PATH_ACCELERATION = 0.9  # share of the limit that a path's timing uses, leaving the rest for steering
 _NO_CORNERS = np.empty(0)
 _CLOSE = 0.15  # m from a timed route, within which it is followed ever more tightly
 _CREEPING, _FINE = 0.1, 0.08  # m/s, m
+_BRISK = 4.0  # factor on the tracking weight along a path, so that short moves do not dawdle
 _MEET = 1e-6  # m
 _SETTLED = 0.008  # m; chasing less than this would only stir up rounding noise
 
@@ -31,11 +33,24 @@ class UnreachableError(PlanningError):
 
 @dataclass(frozen=True, slots=True)
 class Traffic:
-    """What moves around a drone."""
+    """What moves around a drone, and is neither in step with it nor in the same schedule."""
 
-    boxes: Array  # (n, 6) other drones' claims, and space kept free for others
+    boxes: Array  # (n, 6) claims, and where moving obstacles are heading
     velocities: Array  # (n, 3)
-    detour: Array  # a path to take instead of its own, to make way or with right of way; often empty
+
+
+class Target(NamedTuple):
+    """The outcome of goal selection."""
+
+    desired: Array  # inside the walls
+    join: int  # from here to `goal` it can be flown as it is
+    goal: int
+    distance: float  # m from the drone to the stretch before `join`
+    is_blocked: bool  # something stands on the part just ahead
+
+    @property
+    def point(self) -> Vec:
+        return as_vec(self.desired[self.join])
 
 
 class Pilot:
@@ -43,72 +58,65 @@ class Pilot:
         self.robot = robot
         self.optimiser = Optimiser(robot, wire)
         self.navigator: Navigator
-        self.goal: Vec | None = None
-        self.remaining = 0.0  # m along the guide
         self.keeping_up = True  # whether the desired trajectory's clock may run on
-        self.waited = self._waited_before = 0  # replans in a row, for a long search to end
         self._horizon = round(robot.settings.horizon / STEP)
 
-    def enter(self, space: Space, openings: Array) -> None:
+    def enter(self, terrain: Terrain) -> None:
         """Take in a new set of obstacles."""
         settings = self.robot.settings
-        self.navigator = Navigator(
-            space, openings, float(settings.cell_size), float(settings.comfort_distance)
-        )
+        self.navigator = Navigator(terrain, float(settings.cell_size), float(settings.comfort_distance))
 
-    def plan(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> Plan:
-        """Plan from `state` (position, velocity, acceleration) along `desired`, sampled from now on."""
-        self._waited_before, self.waited = self.waited, 0
+    def select(self, start: Vec, desired: Array, traffic: Traffic) -> Target | None:
+        """Stage 1, on `desired` sampled from now on. None if obstacles cover all of it."""
+        space = self.navigator.space
+        desired = np.minimum(np.maximum(desired, space.low), space.high)
+        crowded = self.navigator.among(traffic.boxes)
+        join, goal, blocked = select_goal(space, crowded, traffic.velocities, start, desired, self._horizon)
+        distance = min(math.dist(start, desired[k].tolist()) for k in (0, join // 2, join))
+        self.keeping_up = blocked or distance < MOST_LAG
+        return Target(desired, join, goal, distance, blocked) if goal >= 0 else None
+
+    def plan(self, state: Array, target: Target | None, planes: Array, traffic: Traffic, path: Array) -> Plan:
+        """Plan from `state` (position, velocity, acceleration): along `path` if there is one."""
         try:
-            state, aim = self._aim(state, desired, planes, traffic)
+            state, aim = self._aim(state, target, planes, traffic, path)
         except PlanningError:
             if not planes[:, BREACHED].any():
                 raise
             aim = Aim(np.tile(state[0], (2, 1)), _NO_CORNERS, (0.0, 0.0))  # first get clear
         return self.optimiser.optimise(self.navigator.space, planes, state, aim)
 
-    def _aim(self, state: Array, desired: Array, planes: Array, traffic: Traffic) -> tuple[Array, Aim]:
-        """Stages 1 and 2. The state comes back without its rounding noise if the drone has settled."""
-        navigator, settings = self.navigator, self.robot.settings
-        space, start = navigator.space, as_vec(state[0])
-        desired = np.minimum(np.maximum(desired, space.low), space.high)
-        crowded = navigator.among(traffic.boxes)
-        join, goal, blocked = select_goal(space, crowded, traffic.velocities, start, desired, self._horizon)
-        nearest = min(math.dist(start, desired[k].tolist()) for k in (0, join // 2, join))
-        self.keeping_up = blocked or nearest < _LEASH
-        if goal < 0:
-            self.goal = None
-            error = UnreachableError if len(desired) == 1 else PlanningError
-            raise error("goal selection", "the route ahead lies inside an obstacle")
-        self.goal = as_vec(desired[join])
-
+    def _aim(
+        self, state: Array, target: Target | None, planes: Array, traffic: Traffic, path: Array
+    ) -> tuple[Array, Aim]:
+        """Stage 2. The state comes back without its rounding noise if the drone has settled."""
+        settings, start, velocity = self.robot.settings, as_vec(state[0]), as_vec(state[1])
+        if target is None:
+            raise UnreachableError("goal selection", "the route ahead lies inside an obstacle")
+        desired, join, goal, distance, _ = target
         # Comfort fades near the end, since a goal may be a tight spot.
-        comfort = min(float(settings.comfort_distance), math.dist(start, desired[-1].tolist()) / 2)
-        if join == 0 and goal > 0 and not len(traffic.detour):
-            self.remaining = 0.0
-            closeness = max(0.0, 1 - nearest / _CLOSE)  # a drone that is still joining must not be jerked
-            aim = Aim(desired[: goal + 1], _NO_CORNERS, (0.0, comfort), 1 + settings.route_weight * closeness)
-        else:
-            path = until_reversal(self._find_path(start, as_vec(state[1]), self.goal, traffic))
-            if path_length(path) < _SETTLED and join == goal and self.optimiser.is_nearly_still(state):
-                state, path = np.vstack([state[0], np.zeros((2, 3))]), path[:1]
-            arrives = math.dist(path[-1].tolist(), self.goal) < _MEET
-            onward = desired[join : goal + 1] if arrives else NO_PATH
-            fidelity = 1 + settings.route_weight * _is_fine_work(state, path, planes)
-            aim = Aim(*self._time(path, as_vec(state[1]), onward, join * STEP), (comfort, comfort), fidelity)
-        return state, aim
+        end = path[-1] if len(path) else desired[-1]
+        comfort = min(float(settings.comfort_distance), math.dist(start, end.tolist()) / 2)
+        if join == 0 and goal > 0 and not len(path):
+            closeness = max(0.0, 1 - distance / _CLOSE)  # a drone that is still joining must not be jerked
+            gaps = (0.0, comfort if len(traffic.boxes) else 0.0)
+            return state, Aim(desired[: goal + 1], _NO_CORNERS, gaps, 1 + settings.route_weight * closeness)
 
-    def _find_path(self, start: Vec, velocity: Vec, goal: Vec, traffic: Traffic) -> Array:
-        navigator = self.navigator
-        if not (len(traffic.detour) and navigator.follow(traffic.detour, start)):
-            if not navigator.find_guide(start, goal):
-                if not navigator.is_out_of_reach(goal):
-                    self.waited = self._waited_before + 1
-                    return np.array([start])
-                x, y, z = goal
-                raise UnreachableError("search", f"no opening leads to ({x:.2f}, {y:.2f}, {z:.2f})")
-            self.remaining = path_length(navigator.guide)
-        return navigator.dodge(traffic.boxes, traffic.velocities, velocity, self.optimiser.speed)
+        is_scheduled = len(path) > 0
+        if self.navigator.is_out_of_reach(target.point):
+            x, y, z = target.point
+            raise UnreachableError("search", f"no opening leads to ({x:.2f}, {y:.2f}, {z:.2f})")
+        if not is_scheduled:
+            path = self.navigator.guide if self.navigator.find_guide(start, target.point) else state[[0, 0]]
+        path = self.navigator.dodge(path, traffic.boxes, traffic.velocities, velocity, self.optimiser.speed)
+        path = until_reversal(path)
+        if path_length(path) < _SETTLED and join == goal and self.optimiser.is_nearly_still(state):
+            state, path = np.vstack([state[0], np.zeros((2, 3))]), path[:1]
+        arrives = math.dist(path[-1].tolist(), target.point) < _MEET
+        onward = desired[join : goal + 1] if arrives else NO_PATH
+        fidelity = max(_BRISK, 1 + settings.route_weight * _is_fine_work(state, path, planes))
+        gaps = (comfort, 0.0 if is_scheduled and not len(traffic.boxes) else comfort)
+        return state, Aim(*self._time(path, as_vec(state[1]), onward, join * STEP), gaps, fidelity)
 
     def _time(self, path: Array, velocity: Vec, onward: Array, due: float) -> tuple[Array, Array]:
         """Reach the path's end when the route does, or as soon as possible."""

@@ -15,6 +15,8 @@ CONTACT = 4  # where the two claims would touch
 BREACHED = 5  # 1 if the invariant is broken here
 IS_CLAIM = 6  # 1 if the other side is a claim, and not something fixed
 
+_STANDING = 0.05  # m/s; v₀, which leaves one that stands room to set off
+
 
 @kernel
 def _without_measurement(claim: Convex) -> Convex:
@@ -30,6 +32,13 @@ def _between(mine: Convex, other: Convex, first: bool) -> tuple[Vec, float, floa
         return separate(mine, other)
     normal, near, far = separate(other, mine)
     return scale(normal, -1.0), -far, -near
+
+
+@kernel
+def _share(closing: float, other_closing: float) -> float:
+    """Of the gap between two claims: (v + v₀) / (v + v₀ + w + v₀), for speeds v and w toward each other."""
+    mine, others = max(closing, 0.0) + _STANDING, max(other_closing, 0.0) + _STANDING
+    return mine / (mine + others)
 
 
 @kernel
@@ -54,7 +63,14 @@ def _write_overlap(
 
 @kernel
 def leg_planes(
-    claims: ShapeIndex, strayed: Array, me: int, obstacles: ShapeIndex, low: Vec, high: Vec, reach: float
+    claims: ShapeIndex,
+    velocities: Array,
+    strayed: Array,
+    me: int,
+    obstacles: ShapeIndex,
+    low: Vec,
+    high: Vec,
+    reach: float,
 ) -> Array:
     """SVM planes against nearby claims and obstacles, then the six sides of the reach and the workspace."""
     mine = member(claims, me)
@@ -72,7 +88,8 @@ def leg_planes(
         other = member(claims, j)
         normal, near, far = _between(mine, other, me < j)
         if far > near:
-            _write(planes, count, half, normal, (near + far) / 2, far, far <= near)
+            share = _share(dot(row(velocities, me), normal), -dot(row(velocities, j), normal))
+            _write(planes, count, half, normal, near + share * (far - near), far, far <= near)
         else:
             lost = strayed[me] + strayed[j] > 0
             _write_overlap(planes, count, mine, other, _without_measurement(other), me < j, lost)

@@ -4,61 +4,21 @@ import math
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.heap import pop, push
+from rlss_hw.geometry.kernel import Array, kernel
 from rlss_hw.geometry.space import TIGHT, Space, clearance, gather, passable, scratch
 from rlss_hw.geometry.vector import Vec, dot, norm, put, row, sub, unit
 from rlss_hw.planner.lattice import Axes
 
-FOUND, EXHAUSTED, CAPPED, PAUSED = 0, 1, 2, 3
+FOUND, EXHAUSTED, CAPPED = 0, 1, 2
 
-# A search between two spells of work: its hash table, each node's key, parent, cost so far and toll, the
-# heap's costs and nodes, and its counters. A toll is the cost per metre into a node; inf once it is closed.
-Frontier = tuple[Indices, Indices, Indices, Array, Array, Array, Indices, Array]
 _GREED = 1.3  # the heuristic's weight: paths are straightened afterwards, so a near-shortest one will do
 _CROWDING = 0.6  # extra cost per metre with no gap to spare
 _CLIMBING = 0.25  # extra cost per metre up or down
 _TURNING = 0.6  # s; extra cost per m/s lost in the first step, so that a drone sticks to its choice
-_PUSHING = 3.0  # extra cost per metre through a drone that would have to make way
-_DISPLACING = 0.6  # m; cost of taking refuge where another drone is
 _KEEP_RIGHT = 0.02  # m; extra cost of a node left of the direct line, so that two drones that meet agree
 _NODES_PER_EXPANSION = 6
 _SCATTER = 2654435761  # Knuth's multiplier for hashing
-
-
-@kernel
-def _push(costs: Array, nodes: Indices, size: int, cost: float, node: int) -> None:
-    k = size
-    while k > 0 and costs[(k - 1) // 2] > cost:
-        costs[k], nodes[k] = costs[(k - 1) // 2], nodes[(k - 1) // 2]
-        k = (k - 1) // 2
-    costs[k], nodes[k] = cost, node
-
-
-@kernel
-def _pop(costs: Array, nodes: Indices, size: int) -> int:
-    """Take the cheapest node off a heap that has `size` entries left afterwards."""
-    top, cost, node, k = nodes[0], costs[size], nodes[size], 0
-    while 2 * k + 1 < size:
-        child = 2 * k + 1
-        if child + 1 < size and costs[child + 1] < costs[child]:
-            child += 1
-        if costs[child] >= cost:
-            break
-        costs[k], nodes[k] = costs[child], nodes[child]
-        k = child
-    costs[k], nodes[k] = cost, node
-    return top
-
-
-@kernel
-def _touches(boxes: Array, half: Vec, p: Vec) -> bool:
-    for k in range(len(boxes)):
-        outside = False
-        for axis in range(3):
-            outside |= p[axis] + half[axis] < boxes[k, axis] or p[axis] - half[axis] > boxes[k, 3 + axis]
-        if not outside:
-            return True
-    return False
 
 
 @kernel
@@ -70,84 +30,39 @@ def _line_of(lines: Array, value: float) -> int:
 
 
 @kernel
-def begin(axes: Axes, start: Vec, cap: int) -> Frontier:
-    """With room for `cap` expansions."""
+def search(
+    space: Space, axes: Axes, portals: Array, start: Vec, goal: Vec, velocity: Vec, comfort: float, cap: int
+) -> tuple[Array, int]:
+    """A path to `goal` or, failing that within `cap` expansions, to the point nearest it; and why it ended."""
     xs, ys, zs = axes
+    nearby, around = scratch(space), np.empty((27 + len(portals), 3), np.int64)
     room = _NODES_PER_EXPANSION * cap + 32
-    slots = np.zeros(2 * room + 1, np.int64)  # node numbers, which begin at 1
+    slots = np.zeros(2 * room + 1, np.int64)  # a hash table of node numbers, which begin at 1
     keys, parents = np.empty(room, np.int64), np.empty(room, np.int64)
-    so_far, toll, counters = np.empty(room), np.empty(room), np.empty(7)
+    so_far, toll = np.empty(room), np.empty(room)  # a toll is the cost per metre into a node; inf once closed
     heap_costs, heap_nodes = np.empty(3 * room), np.empty(3 * room, np.int64)
     keys[1] = (_line_of(xs, start[0]) * len(ys) + _line_of(ys, start[1])) * len(zs) + _line_of(zs, start[2])
     slots[keys[1] * _SCATTER % len(slots)] = 1
     parents[1], so_far[1], toll[1], heap_costs[0], heap_nodes[0] = 0, 0.0, 1.0, 0.0, 1
-    _store(counters, 1, 1, 0, 1, math.inf, EXHAUSTED)
-    counters[6] = cap
-    return slots, keys, parents, so_far, toll, heap_costs, heap_nodes, counters
-
-
-@kernel
-def _store(
-    counters: Array, known: int, size: int, expanded: int, best: int, least: float, outcome: int
-) -> None:
-    counters[0], counters[1], counters[2] = known, size, expanded
-    counters[3], counters[4], counters[5] = best, least, outcome
-
-
-@kernel
-def search(
-    space: Space,
-    axes: Axes,
-    portals: Array,
-    start: Vec,
-    goal: Vec,
-    velocity: Vec,
-    comfort: float,
-    movable: Array,
-    shun: Array,
-    frontier: Frontier,
-    spell: int,
-) -> tuple[Array, int]:
-    """A path to `goal` or, failing that, to the point nearest it; and why the search ended.
-
-    `movable` boxes may be crossed at a cost. Given boxes to `shun`, the goal is any point outside them.
-    After `spell` expansions it pauses, and may be called again with the same arguments.
-    """
-    xs, ys, zs = axes
-    nearby, fleeing = scratch(space), len(shun) > 0
-    around = np.empty((27 + len(portals), 3), np.int64)
-    slots, keys, parents, so_far, toll, heap_costs, heap_nodes, counters = frontier
-    known, size, expanded, best = int(counters[0]), int(counters[1]), int(counters[2]), int(counters[3])
-    least, outcome, cap, room = counters[4], int(counters[5]), counters[6], len(keys)
-    heading, pause_at = sub(goal, start), expanded + spell
+    known, size, expanded, best, least, outcome = 1, 1, 0, 1, math.inf, EXHAUSTED
+    heading = sub(goal, start)
     while size:
-        if expanded >= pause_at:
-            _store(counters, known, size, expanded, best, least, outcome)
-            return np.empty((0, 3)), int(PAUSED)
         size -= 1
-        node = _pop(heap_costs, heap_nodes, size)
+        node = pop(heap_costs, heap_nodes, size)
         if toll[node] == math.inf:
             continue
         toll[node] = math.inf
         i, j, k = keys[node] // len(zs) // len(ys), keys[node] // len(zs) % len(ys), keys[node] % len(zs)
         here = (xs[i], ys[j], zs[k])
-        if fleeing:
-            if so_far[node] >= least:
-                break
-            if not _touches(shun, space.half, here):
-                cost = so_far[node] + _DISPLACING * _touches(movable, space.half, here)
-                if cost < least:
-                    best, least, outcome = node, cost, FOUND
-        else:
-            left = norm(sub(goal, here))
-            if left < 1e-6:
-                best, outcome = node, FOUND
-                break
-            if left + 0.2 * so_far[node] < least:  # a long way round for a small gain is not worth taking
-                best, least = node, left + 0.2 * so_far[node]
+        left = norm(sub(goal, here))
+        if left < 1e-6:
+            best, outcome = node, FOUND
+            break
+        if left + 0.2 * so_far[node] < least:  # a long way round for a small gain is not worth taking
+            best, least = node, left + 0.2 * so_far[node]
         expanded += 1
         if expanded > cap or known + len(around) >= room or size + len(around) > len(heap_costs):
-            outcome = FOUND if outcome == FOUND else CAPPED
+            outcome = CAPPED
             break
 
         i0, j0, k0 = max(i - 1, 0), max(j - 1, 0), max(k - 1, 0)
@@ -182,8 +97,6 @@ def search(
                 toll[known] = 1.0 + _CROWDING * (1.0 - gap / comfort)
                 if gap < (0.0 if norm(sub(goal, there)) < 1e-6 else TIGHT):
                     toll[known] = math.inf
-                elif len(movable) and _touches(movable, space.half, there):
-                    toll[known] += _PUSHING
             other = slots[slot]
             if toll[other] == math.inf:
                 continue
@@ -195,8 +108,8 @@ def search(
                 cost += _KEEP_RIGHT
             if cost < so_far[other] and (not count or passable(space, nearby, count, here, there, TIGHT)):
                 so_far[other], parents[other] = cost, node
-                ahead = 0.0 if fleeing else _GREED * norm(sub(goal, there))
-                _push(heap_costs, heap_nodes, size, cost + ahead, other)
+                ahead = _GREED * norm(sub(goal, there))
+                push(heap_costs, heap_nodes, size, cost + ahead, other)
                 size += 1
 
     length, node = 0, best

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from rlss_hw.errors import InputError
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
-from rlss_hw.geometry.space import NO_BOXES
 from rlss_hw.geometry.vector import as_vec
+from rlss_hw.planner.coordination.evasion import NO_FORECAST
 from rlss_hw.planner.optimiser import Plan, PlanningError
 from rlss_hw.planner.robot import Robot
-from rlss_hw.planner.swarm import Snapshot, SwarmPlanner, Task
+from rlss_hw.planner.swarm import Desire, Snapshot, SwarmPlanner, Task
 
 
 class Planner:
@@ -47,11 +47,14 @@ class Planner:
         still, exact, task = (
             np.zeros((len(claims), 3)),
             np.zeros(len(claims)),
-            Task(0, rows, _points(desired, "desired")),
+            Task(0, rows, Desire(_points(desired, "desired"))),
         )
-        snapshot = Snapshot(0, 0.0, claims, still, exact, (), [task], NO_BOXES)
+        snapshot = Snapshot(0, 0.0, claims, still, exact, (), [task], NO_FORECAST)
         (outcome,) = self._swarm.plan(snapshot).outcomes
-        while self._swarm.pilots[0].waited:  # a station would spread it over its rounds
+        navigator = self._swarm.pilots[0].navigator
+        while navigator.is_searching:  # a station would spread it over its rounds
+            (outcome,) = self._swarm.plan(snapshot).outcomes
+        if not len(navigator.guide):  # the verdict
             (outcome,) = self._swarm.plan(snapshot).outcomes
         if outcome.plan is None:
             raise PlanningError(*outcome.failure.split(": ", 1))

@@ -17,13 +17,17 @@ from rlss_hw.geometry.index import ShapeIndex, gaps
 from rlss_hw.geometry.kernel import CACHE
 from rlss_hw.geometry.separation import distance
 from rlss_hw.geometry.shapes import Shape
-from rlss_hw.geometry.space import NO_BOXES
+from rlss_hw.geometry.vector import as_vec
 from rlss_hw.mocap.frame import Frame
-from rlss_hw.planner.portals import find_portals
+from rlss_hw.planner.coordination.evasion import NO_FORECAST
+from rlss_hw.planner.coordination.joint import plan_jointly
+from rlss_hw.planner.coordination.router import Router
+from rlss_hw.planner.coordination.schedule import Schedule, in_the_way
 from rlss_hw.planner.problem import leg_constraints
 from rlss_hw.planner.robot import Robot
 from rlss_hw.planner.settings import PlannerSettings
-from rlss_hw.planner.swarm import Snapshot, SwarmPlanner, Task
+from rlss_hw.planner.swarm import Desire, Snapshot, SwarmPlanner, Task
+from rlss_hw.planner.terrain import Terrain
 from rlss_hw.run.background import in_background
 
 _PROGRESS_INTERVAL = 10  # s
@@ -49,18 +53,33 @@ def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
 
 
 def warm_up_planner(config: Config) -> None:
-    """Plan round a post and a drone, then make way, which between them call every kernel."""
+    """Plan round a post and a drone, then make way and search in each other way, which between them call every kernel."""
     solver = "osqp" if any(config.planner_of(drone).solver == "osqp" for drone in config.drones) else "daqp"
     robot = Robot((0.2, 0.2, 0.4), 1.0, 2.5, settings=PlannerSettings(pieces=1, solver=solver))
     planner = SwarmPlanner([robot, robot], (-2, -2, 0), (2, 2, 2), RADIO)
     starts = np.array([[-1.5, 0.0, 1.0], [-1.0, 0.0, 1.0]])
     claims = [Shape(start[None], robot.half) for start in starts]
-    task = Task(0, np.vstack([starts[0], np.zeros((2, 3))]), np.array([[1.0, 0.0, 1.0]]))
-    for hazards, obstacles in ((NO_BOXES, _POSTS), (claims[0].bounds()[None], None)):
+    task = Task(0, np.vstack([starts[0], np.zeros((2, 3))]), Desire(np.array([[1.0, 0.0, 1.0]])))
+    for hazards, obstacles in ((NO_FORECAST, _POSTS), (np.append(claims[0].bounds(), (0, 1))[None], None)):
         planner.plan(
             Snapshot(0, 0.0, claims, np.zeros((2, 3)), np.zeros(2), (0, 1), [task], hazards, obstacles)
         )
-    find_portals(planner.pilots[0].navigator.space, np.empty((0, 3)))
+    schedule = Schedule(np.array([robot.half] * 2))
+    for drone, start in enumerate(starts):
+        schedule.rest_at(drone, as_vec(start))
+    list(
+        plan_jointly(
+            schedule,
+            Router(schedule, planner.pilots),
+            {0: starts + [[0, 0, 0], [0, 1, 0]]},
+            0,
+            np.random.default_rng(0),
+        )
+    )
+    in_the_way(schedule.table, 0, np.zeros((1, 4)), 0.0)
+    terrain = Terrain(planner.pilots[0].navigator.space)
+    list(terrain.cells.find_way(as_vec(starts[0]), as_vec(starts[1])))
+    terrain.portals.sum()
 
 
 def warm_up_station(station: Station) -> None:

@@ -20,6 +20,7 @@ _CELL = 3.7  # V
 _HOVER_MARGIN, _ACCELERATION_LAG = 0.05, 0.012  # m, s²
 _SPEED_LAG = {True: 0.02, False: 0.035}  # s, by whether the firmware's filter has drag terms
 _DRAG = {"cf21": 1.0, "cf21plus": 1.0, "cf21bl": 1.25}  # against the 2.1's, for the same gains
+SPANS = {"cf21": 0.14, "cf21plus": 0.14, "cf21bl": 0.16}  # m across the tips of opposite propellers
 
 
 def cells_at(voltage: float) -> int:
@@ -46,6 +47,7 @@ class Vehicle(Section):
     max_derivatives: dict[int, Positive] = Field(
         {}, description="Further limits by order, such as `{3: 20}` for jerk."
     )
+    max_yaw_rate: Positive = Field(1.0, description="Turning limit (rad/s). A faster turn costs height.")
     mass: Positive = Field(0.032, description="Takeoff mass, markers included (kg).")
     battery_takeoff: Positive = Field(3.7, description="Lowest resting voltage for takeoff (V).")
     battery_land: Positive = Field(
@@ -58,6 +60,11 @@ class Vehicle(Section):
         return _HOVER_MARGIN + lag * self.max_velocity + _ACCELERATION_LAG * self.max_acceleration
 
     @property
+    def yaw_rate(self) -> float:
+        """Its limit, or 0 if its box would not hold it at every heading."""
+        return self.max_yaw_rate if min(self.size[:2]) >= SPANS[self.airframe] else 0.0
+
+    @property
     def cells(self) -> int:
         """Of its battery, going by `battery_takeoff`."""
         return cells_at(self.battery_takeoff)
@@ -67,6 +74,9 @@ class BezierPiece(Section):
     duration: Positive = Field(description="Duration (s).")
     points: list[Point] = Field(
         min_length=1, max_length=limits.PIECE_POINTS, description="Control points (m)."
+    )
+    yaw: list[float] | None = Field(
+        None, min_length=1, max_length=limits.PIECE_POINTS, description="Control points of the heading (rad)."
     )
 
 
@@ -80,6 +90,9 @@ class Drone(Section):
     waypoints: list[Point] | None = Field(None, min_length=1, description="Visit these in order (m).")
     bezier: list[BezierPiece] | None = Field(
         None, min_length=1, description="Follow these pieces in shape and time."
+    )
+    yaw: float | list[float] | None = Field(
+        None, description="The heading to have at the goal, or one for each waypoint (rad)."
     )
     planner: PlannerSettings | None = Field(None, description="Overrides of the `planner` section.")
     firmware_params: dict[str, float] = Field({}, description="Overrides of the top-level `firmware_params`.")
@@ -98,6 +111,10 @@ class Drone(Section):
     def stops(self) -> list[Point]:
         """Its waypoints, or else its goal. A timed route has none."""
         return self.waypoints or ([self.goal] if self.goal else [])
+
+    @property
+    def yaws(self) -> list[float]:
+        return [] if self.yaw is None else self.yaw if isinstance(self.yaw, list) else [self.yaw]
 
     @property
     def last_point(self) -> Point | None:

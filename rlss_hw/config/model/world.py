@@ -54,3 +54,6 @@ class Obstacle(Section):
     body: str | None = Field(None, description="The rigid body that carries the shape, without turning it.")
     surface: bool = Field(False, description="Its flat top is solid, so any drone may land on it.")
     max_speed: Positive = Field(1.5, description="That body's top speed (m/s).")
+    max_acceleration: Positive = Field(
+        2.5, description="The fastest that it sets off, stops or turns (m/s²)."
+    )

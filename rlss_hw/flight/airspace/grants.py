@@ -3,9 +3,12 @@
 Nothing else builds a motion command, and no request times out: a refusal stands until the space is free.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from firmware_bridge.messages import FlyLeg, GoTo, Land, Motion, TakeOff
+from firmware_bridge.trajectory import with_headings
 from rlss_hw.flight.airspace import timing
 from rlss_hw.flight.airspace.claims import Claims
 from rlss_hw.flight.airspace.paths import TOUCH, Paths
@@ -41,6 +44,7 @@ class Airspace:
     def update(self, now: float, strayed: set[Drone]) -> None:
         """Take in what the world has done. `strayed` are the drones that are outside their margins."""
         world, claims, drones = self.world, self.claims, self._fleet.drones
+        world.remember_velocities(now)
         for drone in drones:
             self._paths.write(drone.index, claims.path_of(drone, now), drone.envelope.half)
         # Where a drone came down unseen is avoided, but forbids nothing: it might leave nowhere to land.
@@ -66,19 +70,28 @@ class Airspace:
         duration = timing.takeoff_time(drone, height - place.point[2])
         return self._grant(drone, TakeOff(drone.name, drone.legs.count + 1, height, duration), now)
 
-    def fly_leg(self, drone: Drone, plan: Plan, start_at: float, now: float) -> str:
+    def fly_leg(
+        self, drone: Drone, plan: Plan, headings: Sequence[float], start_at: float, now: float
+    ) -> str:
         refusal = self._in_the_way(
             drone, np.concatenate([drone.legs.points(now), plan.leg.remaining(0.0)]), now
         )
         return refusal or self._grant(
-            drone, FlyLeg(drone.name, drone.legs.count + 1, plan.data, start_at), now, plan.leg
+            drone,
+            FlyLeg(drone.name, drone.legs.count + 1, with_headings(plan.data, headings), start_at),
+            now,
+            plan.leg,
         )
 
     def go_to(self, drone: Drone, point: Array, now: float) -> str:
         if not drone.legs.is_at_rest(now):
             return "its own last move"
         move = GoTo(
-            drone.name, drone.legs.count + 1, as_vec(point), timing.move_time(drone, point - drone.legs.end)
+            drone.name,
+            drone.legs.count + 1,
+            as_vec(point),
+            timing.move_time(drone, point - drone.legs.end),
+            drone.legs.last_heading,
         )
         return self.on_segment(drone, drone.legs.end, point, now) or self._grant(drone, move, now)
 
@@ -104,7 +117,11 @@ class Airspace:
         here = drone.legs.state(now)[0]
         point = np.append(drone.legs.end[:2], max(height, here[2]))
         move = GoTo(
-            drone.name, drone.legs.count + 1, as_vec(point), timing.move_time(drone, point - here) + 0.3
+            drone.name,
+            drone.legs.count + 1,
+            as_vec(point),
+            timing.move_time(drone, point - here) + 0.3,
+            drone.legs.last_heading,
         )
         path = drone.legs.path_of(move, here, now)
         crossed = self._crossing(drone, np.concatenate([drone.legs.points(now), path.remaining(0.0)]), now)

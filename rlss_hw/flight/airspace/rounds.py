@@ -7,17 +7,18 @@ airspace like any other motion, since much may have happened meanwhile.
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from firmware_bridge.messages import RadioBudget
 from rlss_hw.flight.airspace.grants import Airspace
+from rlss_hw.flight.airspace.turning import turn
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import STEERED, State
-from rlss_hw.geometry.kernel import Array
-from rlss_hw.planner.swarm import BREAKDOWN, Outcome, Outcomes, Snapshot, Task
+from rlss_hw.planner.swarm import BREAKDOWN, Desire, Outcome, Outcomes, Snapshot, Task
 
 _GROUPS = 4  # rounds a period, so that each radio's uploads are spread out and none waits long
 _SLOW = 0.3  # s for a round
@@ -32,8 +33,11 @@ _EARLY = 1e-6  # s; times are sums of floats
 class Desires(Protocol):
     def wants_legs(self, drone: Drone) -> bool: ...
 
-    def desired(self, drone: Drone, t: float) -> Array:
+    def desire(self, drone: Drone, t: float) -> Desire:
         """Where it wants to go from `t` on."""
+
+    def heading(self, drone: Drone, t: float) -> float | None:
+        """Which way it wants to face at `t`, if it minds."""
 
 
 @dataclass(slots=True)
@@ -44,6 +48,8 @@ class Planning:
     unreachable: str = ""  # the planner's reason, if its last answer was that
     retreating: bool = False
     keeping_up: bool = True
+    is_blocked: bool = False  # something stands on its route just ahead
+    blocker: int = -1  # the claim that has taken its goal
     fallbacks: int = 0  # replans that left it on its previous leg
     asked_since: float = -math.inf  # the first request after the last leg that started
     due: float = 0.0
@@ -111,7 +117,9 @@ class Rounds:
         world, claims = self._airspace.world, self._airspace.claims
         shapes = claims.everything(now)
         moving = shapes[len(self._drones) :]
-        dropping = [shapes[d.index].bounds()[None] for d in self._drones if claims.may_come_down(d, now)]
+        dropping = [
+            [[*shapes[d.index].bounds(), 0.0, math.inf]] for d in self._drones if claims.may_come_down(d, now)
+        ]
         steerable = (d for d in self._drones if d.state in STEERED and desires.wants_legs(d))
         snapshot = Snapshot(
             self._number + 1,
@@ -121,7 +129,7 @@ class Rounds:
             np.array([d in strayed for d in self._drones] + [True] * len(moving), dtype=float),
             tuple(d.index for d in steerable if not self.planning[d].problem.startswith(BREAKDOWN)),
             tasks,
-            np.concatenate([world.paths_ahead(moving), *dropping]),
+            np.concatenate([world.forecast(now), *dropping]),
             world.fixed if world.version != self._world_version else None,
             None if self._number else [drone.envelope.robot for drone in self._drones],
         )
@@ -136,18 +144,22 @@ class Rounds:
         for outcome in answer.outcomes:
             drone, (start_at, follows) = self._drones[outcome.drone], self._asked[outcome.drone]
             if drone.state in STEERED and drone.legs.count == follows and desires.wants_legs(drone):
-                self._take(drone, outcome, start_at, now, took)
+                self._take(drone, outcome, start_at, now, took, desires)
         self._asked_at, self._asked = None, {}
 
-    def _take(self, drone: Drone, outcome: Outcome, start_at: float, now: float, took: float) -> None:
+    def _take(
+        self, drone: Drone, outcome: Outcome, start_at: float, now: float, took: float, desires: Desires
+    ) -> None:
         planning, plan = self.planning[drone], outcome.plan
         planning.problem, planning.keeping_up = outcome.failure, outcome.keeping_up
         planning.unreachable = outcome.failure if outcome.unreachable else ""
+        planning.is_blocked, planning.blocker = outcome.is_blocked, outcome.blocker
         planning.retreating = plan is not None and plan.soft
         is_late = start_at - now < self._leg_time[drone.name]
         if plan and is_late:
             self._overrun = (now, took)
-        if plan is None or is_late or self._airspace.fly_leg(drone, plan, start_at, now):
+        headings = plan and turn(drone, plan.leg.durations, start_at, partial(desires.heading, drone))
+        if plan is None or is_late or self._airspace.fly_leg(drone, plan, headings, start_at, now):
             planning.fallbacks += 1
 
     def _can_plan(self, drone: Drone, now: float) -> bool:
@@ -174,4 +186,4 @@ class Rounds:
         self._asked[drone.index] = start_at, drone.legs.count
         if drone.state is State.CARRIED:
             self._fleet.follow_hand(drone)
-        return Task(drone.index, drone.legs.state(start_at), desires.desired(drone, start_at))
+        return Task(drone.index, drone.legs.state(start_at), desires.desire(drone, start_at))

@@ -1,7 +1,9 @@
 """The obstacles: fixed ones in an index, and moving ones as claims round their bodies."""
 
+import cmath
 import itertools
 import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,11 +15,15 @@ from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.geometry.index import ShapeIndex
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
-from rlss_hw.geometry.space import NO_BOXES, TIGHT
+from rlss_hw.geometry.space import TIGHT
 from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.planner.coordination.evasion import NO_FORECAST
 
 UNSEEN_LIMIT = 1.0  # s; a moving obstacle's claim grows for this long, and then it counts as lost
-_FORECAST = np.arange(0, 3.01, 0.25)  # s
+_FORECAST, _FORECAST_STEP = 8.0, 0.25  # s
+_MEMORY = 1.0  # s over which a turn is measured
+_SHARPEST_TURN = 1.0  # rad/s; more is a change of mind, and not a curve that will go on
+_STANDING = 0.1  # m/s
 _BERTH = 0.15  # m that drones leave round a moving obstacle's claim
 _FOOTING = 0.05  # m of surface that a drone needs round its centre, beside its margin
 _DIRECTIONS = np.array([d for d in itertools.product((-1, 0, 1), repeat=3) if any(d)], dtype=float)
@@ -34,6 +40,7 @@ class World:
             obstacle.name or k: (obstacle, shapes_of(obstacle)) for k, obstacle in enumerate(config.obstacles)
         }
         self.version = 0
+        self._velocities: deque[tuple[float, Array]] = deque(maxlen=64)  # of all bodies, lately
         self._rebuild()
 
     def set_obstacle(self, name: str, obstacle: Obstacle | None) -> None:
@@ -46,7 +53,7 @@ class World:
         parts = [(o, shape) for o, shapes in self._obstacles.values() for shape in shapes]
         fixed = [(o, shape) for o, shape in parts if not o.body]
         self.fixed = [shape for _, shape in fixed]
-        self.moving = [(self._fleet.bodies.index(o.body), o.max_speed, shape) for o, shape in parts if o.body]
+        self.moving = [(self._fleet.bodies.index(o.body), o, shape) for o, shape in parts if o.body]
         self.index = ShapeIndex.of(self.fixed)
         boxes = self.index.table[:, :6]
         flooring = np.array([is_map_floor(o, box[5], self.floor) for (o, _), box in zip(fixed, boxes)], bool)
@@ -109,11 +116,23 @@ class World:
         return [(bodies[k], Shape(s.points + poses[k].position, s.half, s.radii)) for k, _, s in self.moving]
 
     def moving_claims(self, now: float) -> list[Shape]:
-        """Each shape, grown by how far its body could get before a drone can react."""
-        claims = []
-        for body, speed, shape in self.moving:
-            travel = speed * (self._reaction_time + min(self.unseen_for(body, now), UNSEEN_LIMIT))
-            points = shape.points + self._fleet.poses[body].position
+        """Each shape, swept over wherever its body could get before a drone can react.
+
+        That is within aτ²/2 of where its velocity takes it in τ, and no farther than its top speed allows.
+        """
+        claims, reaction = [], self._reaction_time
+        for body, limits, shape in self.moving:
+            pose, unseen = self._fleet.poses[body], min(self.unseen_for(body, now), UNSEEN_LIMIT)
+            points = shape.points + pose.position
+            travel, swerve = (
+                limits.max_speed * (reaction + unseen),
+                limits.max_acceleration * (reaction + unseen) ** 2 / 2,
+            )
+            if swerve < travel:
+                points, travel = (
+                    np.concatenate([points, points + pose.velocity * (reaction + unseen)]),
+                    swerve,
+                )
             if any(shape.radii) and len(set(shape.radii[:2])) > 1:  # two ellipsoids do not add up to one
                 half, radii = as_vec(np.add(shape.half, travel)), shape.radii
             else:
@@ -125,15 +144,37 @@ class World:
     def moving_velocities(self) -> Array:
         return np.array([self._fleet.poses[body].velocity for body, _, _ in self.moving]).reshape(-1, 3)
 
-    def paths_ahead(self, claims: list[Shape]) -> Array:
-        """Boxes over where the moving obstacles' claims are heading."""
-        boxes = [NO_BOXES]
-        for claim, velocity in zip(claims, self.moving_velocities()):
-            times = _FORECAST if np.linalg.norm(velocity) > 0.1 else _FORECAST[:1]
-            boxes.append(
-                claim.bounds() + _BERTH * np.repeat([-1, 1], 3) + times[:, None] * np.tile(velocity, 2)
-            )
-        return np.concatenate(boxes)
+    def remember_velocities(self, now: float) -> None:
+        self._velocities.append(
+            (now, np.array([pose.velocity for pose in self._fleet.poses[len(self._fleet.drones) :]]))
+        )
+
+    def forecast(self, now: float) -> Array:
+        """Boxes over where the moving obstacles are heading, each with from when until when."""
+        rows, times = [NO_FORECAST], np.arange(0, _FORECAST, _FORECAST_STEP)
+        for (body, _, _), claim, velocity in zip(
+            self.moving, self.moving_claims(now), self.moving_velocities()
+        ):
+            if np.linalg.norm(velocity) > _STANDING:
+                level = complex(*velocity[:2]) * np.exp(1j * self._turn_rate(body, now) * times)
+                steps = _FORECAST_STEP * np.column_stack(
+                    [level.real, level.imag, np.full(len(times), velocity[2])]
+                )
+                ways = np.tile(np.cumsum(steps, axis=0) - steps, 2)
+                boxes = claim.bounds() + _BERTH * np.repeat([-1, 1], 3) + ways
+                rows.append(np.column_stack([boxes, times, times + _FORECAST_STEP]))
+        return np.concatenate(rows)
+
+    def _turn_rate(self, body: int, now: float) -> float:
+        t, velocities = next((entry for entry in self._velocities if now - entry[0] <= _MEMORY), (now, None))
+        if velocities is None or now - t < _MEMORY / 2:
+            return 0.0
+        before, after = (
+            complex(*v[:2])
+            for v in (velocities[body - len(self._fleet.drones)], self._fleet.poses[body].velocity)
+        )
+        rate = cmath.phase(after / before) / (now - t) if abs(before) > _STANDING else 0.0
+        return rate if abs(rate) < _SHARPEST_TURN else 0.0
 
 
 def _bears(shape: Shape, corners: Array) -> bool:

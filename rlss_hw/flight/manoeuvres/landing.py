@@ -16,8 +16,9 @@ from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
-from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
+from rlss_hw.planner.coordination.evasion import imminent
+from rlss_hw.planner.swarm import Desire
 
 _PATIENCE = 2.0  # s without getting nearer, after which another place is looked for
 _HOME_PATIENCE = 15.0  # s likewise, on the way home
@@ -57,9 +58,9 @@ class Landing:
     def wants_legs(self, drone: Drone) -> bool:
         return drone in self._approaches and self._approaches[drone].is_steered
 
-    def desired(self, drone: Drone, t: float) -> Array:
+    def desire(self, drone: Drone, t: float) -> Desire:
         place = self._approaches[drone].place
-        return np.append(place.point[:2], self._cruising_height(drone, place))[None]
+        return Desire(np.append(place.point[:2], self._cruising_height(drone, place))[None])
 
     def step(self, now: float) -> None:
         self._searches_left = _SEARCHES
@@ -160,11 +161,11 @@ class Landing:
         others = [d for d in self._fleet.drones if d is not drone]
         # One that is also on its way down will soon have gone.
         staying = [d for d in others if not (is_first and d.state in (State.RETURNING, State.LANDING))]
-        doubts = [claims.of(d, now) for d in others if claims.is_in_doubt(d, now)]
+        doubts = [claims.of(d, now) for d in others if claims.is_in_doubt(d, now)] + world.moving_claims(now)
         paths = (Shape(claims.path_of(d, now), d.envelope.half) for d in staying if d.state in POWERED)
         boxes = np.reshape([shape.bounds() for shape in (*doubts, *paths)], (-1, 6))
         below = boxes[boxes[:, 2] < here[2] + drone.envelope.half[2]]
-        for avoid in (np.concatenate([below, world.paths_ahead(world.moving_claims(now))]), below[:0]):
+        for avoid in (np.concatenate([below, imminent(world.forecast(now))[:, :6]]), below[:0]):
             found = [
                 (math.dist(place.point[:2], here[:2]) + _EVICTION * evicting, place)
                 for evicting in (False, True)

@@ -47,5 +47,10 @@ class Drone:
         return self.lifecycle.state
 
     @property
+    def yaw_rate(self) -> float:
+        """The fastest that it may turn (rad/s); 0 if it keeps facing +x."""
+        return self.vehicle.yaw_rate * self.link.flies_yaw
+
+    @property
     def envelope(self) -> Envelope:
         return self.envelopes[self.link.has_drag_terms]

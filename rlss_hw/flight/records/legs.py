@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from firmware_bridge import messages as link
-from firmware_bridge.trajectory import decode_leg
+from firmware_bridge.trajectory import decode_leg, headings_of
 from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.kernel import Array
 
@@ -26,6 +26,16 @@ class Leg:
     latest: float = math.inf  # when it has started for certain, if it ever does
     rate: float = 1.0  # of the clock that plays it
     lands: bool = False
+    headings: tuple[float, ...] = (0.0,)  # at its start and at the end of each piece, or one for all
+
+    def heading(self, t: float) -> tuple[float, float]:
+        """And how fast that changes."""
+        played = max(0.0, (t - self.at) * self.rate)
+        for before, after, duration in zip(self.headings, self.headings[1:], self.curve.durations.tolist()):
+            if played < duration:
+                return before + (after - before) * played / duration, (after - before) / duration
+            played -= duration
+        return self.headings[-1], 0.0
 
     def state(self, t: float) -> Array:
         return self.curve.state((t - self.at) * self.rate)
@@ -66,6 +76,13 @@ class LegBook:
         return self.confirmed.curve.end
 
     @property
+    def last_heading(self) -> float:
+        return math.remainder(self.confirmed.headings[-1], math.tau)
+
+    def heading(self, t: float) -> tuple[float, float]:
+        return (self.confirmed if t >= self.confirmed.at else self._previous).heading(t)
+
+    @property
     def descent(self) -> Leg | None:
         """The landing that it flies, or may be flying."""
         return next((leg for leg in (self.confirmed, *self.unconfirmed.values()) if leg.lands), None)
@@ -93,7 +110,11 @@ class LegBook:
             self.stopped_at = math.inf
         at = motion.start_at if isinstance(motion, link.FlyLeg) else now
         self.count = motion.leg
-        self.unconfirmed[motion.leg] = Leg(path, at, rate=self._rate, lands=isinstance(motion, link.Land))
+        heading = motion.yaw if isinstance(motion, link.GoTo) else self.last_heading  # 0 on the floor
+        headings = headings_of(motion.data) if isinstance(motion, link.FlyLeg) else (heading,)
+        self.unconfirmed[motion.leg] = Leg(
+            path, at, math.inf, self._rate, isinstance(motion, link.Land), headings
+        )
 
     def stop(self, now: float) -> None:
         self.stopped_at = min(self.stopped_at, now)
@@ -142,7 +163,10 @@ class LegBook:
     def _confirm(self, number: int, at: float, latest: float, now: float) -> None:
         """A leg that has started has replaced all older ones."""
         if leg := self.unconfirmed.get(number):
-            self._previous, self.confirmed = self.confirmed, Leg(leg.curve, at, latest, self._rate, leg.lands)
+            self._previous, self.confirmed = (
+                self.confirmed,
+                Leg(leg.curve, at, latest, self._rate, leg.lands, leg.headings),
+            )
             self.unconfirmed = {n: leg for n, leg in self.unconfirmed.items() if n > number}
             self.started_at, self.problem, self.drops_in_a_row = now, "", 0
 

@@ -15,6 +15,7 @@ class Link:
         self.telemetry: link.Telemetry | None = None
         self.sampled_at = -math.inf  # when the drone took that sample, on our clock
         self.has_drag_terms = False  # in its firmware's filter
+        self.flies_yaw = False
 
     def take(self, report: link.Report) -> None:
         match report:
@@ -25,7 +26,8 @@ class Link:
                 self.hear(report.at)
             case link.Connected():
                 self.connection, self.telemetry = report, None
-                self.has_drag_terms = identify(report.release, report.protocol).has_drag_terms
+                release = identify(report.release, report.protocol)
+                self.has_drag_terms, self.flies_yaw = release.has_drag_terms, release.flies_yaw
             case link.ConnectFailed():
                 self.failure = report.reason
 

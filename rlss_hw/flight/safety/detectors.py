@@ -22,7 +22,6 @@ _TUMBLED = 1.3  # rad
 _TELEMETRY_SILENCE = 1.5  # s
 _SLOW_CLOCK = 0.95  # of real time
 _PATIENCE = 0.3  # s
-_UNREACHABLE_PATIENCE = 1.0  # s
 _HOP_RUNAWAY = 0.12  # m sideways; near the floor a cut costs little, and a wrong heading gets worse quickly
 _GROUNDED, _FAR_BELOW = 0.04, 0.2  # m from the ground and below its leg, at which it has crashed
 _NOTABLE_LATENCY = 0.04  # s
@@ -186,6 +185,3 @@ class Detectors:
             yield Finding(Hazard.CLAIM_OVERLAP)
         if (starved := self._rounds.starved_for(drone, now)) > self._safety.no_legs:
             yield Finding(Hazard.NO_LEGS, starved)
-        is_hopeless = bool(planning.unreachable) and drone.state is State.FLYING
-        if self._lasted(drone, Hazard.UNREACHABLE, is_hopeless, now) >= _UNREACHABLE_PATIENCE:
-            yield Finding(Hazard.UNREACHABLE, detail=planning.unreachable)

@@ -88,7 +88,11 @@ class Hazard(Rule, Enum):
     STATION_LOST = LAND_ALL, LAND_ALL, NOTE, "the flight logic {detail}, so the relay lands everyone"
     PLANNER_STUCK = LAND_ALL, LAND_ALL, NOTE, "no answer from the planner for {value:.1f} s; keep the log"
     UNREACHABLE = LAND, LAND, NOTE, "its goal cannot be reached ({detail}); move the goal or make room"
-    ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, to stay within its limits"
+    ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, {detail}"
+    ROUTE_LEFT = NOTE, NOTE, NOTE, "it has left its route by {value:.2f} m, to keep clear of something"
+    ROUTE_SKIPPED = NOTE, NOTE, NOTE, "it was kept from {value:.1f} m or more of its route; make room for it"
+    GOAL_BLOCKED = NOTE, NOTE, NOTE, "it waits short of its goal ({detail}); move the goal or make room"
+    YAW_IGNORED = NOTE, NOTE, NOTE, "it keeps facing +x, since {detail}"
     MISSION_TIMEOUT = LAND_ALL, LAND_ALL, NOTE, "{detail} not there at {value:.0f} s; see `mission.timeout`"
 
     OPERATOR_HOLD = HOLD, HOLD, NOTE, "hold, asked for by {detail}"
@@ -102,7 +106,14 @@ class Hazard(Rule, Enum):
 
 
 # After one of these a flight is incomplete whatever else happens, and the first is given as the reason.
-ACCIDENTS = (Hazard.CONTACT, Hazard.CRASH, Hazard.MONITOR, Hazard.FORCED_DESCENT, Hazard.POSSIBLE_CONTACT)
+ACCIDENTS = (
+    Hazard.CONTACT,
+    Hazard.CRASH,
+    Hazard.MONITOR,
+    Hazard.FORCED_DESCENT,
+    Hazard.POSSIBLE_CONTACT,
+    Hazard.ROUTE_SKIPPED,
+)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,59 @@
+"""What a drone does about moving obstacles, whose forecasts are rows of a box and when it is there."""
+
+import numpy as np
+
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.space import TIGHT
+from rlss_hw.geometry.vector import Vec, as_vec
+from rlss_hw.planner.navigator import Navigator
+from rlss_hw.planner.path import is_clear
+
+NO_FORECAST = np.empty((0, 8))
+_FROM, _UNTIL = 6, 7
+_SOON = 3.0  # s; later boxes only shape paths and refuges
+_SLACK = 0.6  # s by which either may be early or late
+_ASIDE = 0.05  # m beyond a forecast
+_CLIMBING = (1, 1, 1.5)  # cost of a metre along each axis
+_MOST_SPOTS = 12  # looked at, of each batch
+_STEPS = np.array([-2.2, -1.7, -1.3, -1, -0.75, -0.5, -0.25, 0, 0.25, 0.5, 0.75, 1, 1.3, 1.7, 2.2])  # m
+_AROUND = np.stack(np.meshgrid(_STEPS, _STEPS, _STEPS[3:-3:2]), axis=-1).reshape(-1, 3)
+
+
+def imminent(forecast: Array) -> Array:
+    return forecast[forecast[:, _FROM] <= _SOON]
+
+
+def covers(boxes: Array, points: Array, half: Array) -> Array:
+    """(points, boxes): whether a body there reaches into the box."""
+    centres = points[:, None, :3]
+    return ((centres + half > boxes[:, :3]) & (centres - half < boxes[:, 3:6])).all(axis=2)
+
+
+def last_safe_place(forecast: Array, points: Array, half: Array, step: float, stays: bool) -> int:
+    """How far along points that are `step` seconds apart it may fly; -1 if it must get out of the way."""
+    inside = covers(forecast, points, half)
+    times = step * np.arange(len(points))[:, None]
+    is_there = forecast[:, _FROM] - _SLACK < times
+    is_there[-1] |= stays
+    met = np.flatnonzero((inside & is_there & (times < forecast[:, _UNTIL] + _SLACK)).any(axis=1))
+    if not len(met):
+        return len(points) - 1
+    return int(np.flatnonzero(~inside[: met[0]].any(axis=1)).max(initial=-1))
+
+
+def find_refuge(forecast: Array, position: Vec, navigator: Navigator, taken: Array) -> Vec | None:
+    """The nearest free point in sight that no moving obstacle is heading for, outside the `taken` boxes.
+
+    Aside, not ahead: the nearest way off a walker's next steps leads on before them, until a wall ends it.
+    """
+    space = navigator.space
+    spots = np.unique(np.clip(position + _AROUND, space.low, space.high), axis=0)
+    spots = spots[np.argsort(np.linalg.norm((spots - position) * _CLIMBING, axis=1), kind="stable")]
+    for zone in (forecast, imminent(forecast)):
+        boxes = np.concatenate([zone[:, :6] + _ASIDE * np.repeat([-1, 1], 3), taken])
+        is_near = (np.abs(boxes[:, :2] + boxes[:, 3:5] - 2 * np.array(position[:2])) < 10).all(axis=1)
+        for some in np.array_split(spots, 8):
+            for spot in some[~covers(boxes[is_near], some, np.array(space.half)).any(axis=1)][:_MOST_SPOTS]:
+                if navigator.has_room_at(as_vec(spot)) and is_clear(space, np.array([position, spot]), TIGHT):
+                    return as_vec(spot)
+    return None
