@@ -75,10 +75,12 @@ class GoTo:
 
 @dataclass(frozen=True, slots=True)
 class SampleFast:
-    """Telemetry at 100 Hz for a while."""
+    """Faster telemetry for a while."""
 
     drone: str
     duration: float
+    period: float = 0.01  # s
+    is_urgent: bool = False  # each sample is fetched at once, and not with the next batch
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +92,7 @@ class Arm:
 @dataclass(frozen=True, slots=True)
 class ResetEstimator:
     drone: str
+    heading: float | None = None  # rad; None for that of the poses that it is sent
 
 
 @dataclass(frozen=True, slots=True)

@@ -36,7 +36,6 @@ from firmware_bridge.wire.poses import heading
 TICK = 0.1  # s between health reports, and between looks at setups and silent logs
 POLL_SHARE = 0.9  # of the log period between polls, so that a drone is drained faster than it fills
 DIRECT_POLL_PERIOD = 0.01  # s; on a direct link a poll only looks in the driver's queue
-FAST_PERIOD = 0.01  # s
 LOG_SILENCE = 1.0  # s without telemetry from a drone that answers before its block is set up again
 
 
@@ -148,7 +147,8 @@ class Radio:
         elif profile is None:
             return
         elif isinstance(command, SampleFast):
-            session.order(packets.log_start(telemetry.BLOCK, FAST_PERIOD), now)
+            session.order(packets.log_start(telemetry.BLOCK, command.period), now)
+            session.hurry_polls(command.period if command.is_urgent else None)
             self._fast_until[session.name] = now + command.duration
         elif isinstance(command, MotorsOff):
             session.abandon("its motors were switched off")
@@ -159,9 +159,9 @@ class Radio:
             session.order(packets.arm(profile.protocol, command.armed), now)
         elif isinstance(command, ResetEstimator):
             # The filter takes seconds to unlearn a wrong initial yaw, and is pulled back to it on the floor.
-            if session.attitude is not None:
-                yaw = struct.pack("<f", heading(session.attitude))
-                session.order(packets.write_param(profile.initial_yaw, yaw), now)
+            yaw = heading(session.attitude) if command.heading is None and session.attitude else command.heading
+            if yaw is not None:
+                session.order(packets.write_param(profile.initial_yaw, struct.pack("<f", yaw)), now)
             session.order(profile.reset_estimator, now)
 
     def _refusal(self, session: Session, command: Motion) -> str | None:
@@ -199,6 +199,7 @@ class Radio:
             session = self.sessions[name]
             if now >= until and session.heard > now - 2 * session.log_period:
                 session.order(packets.log_start(telemetry.BLOCK, session.log_period), now)
+                session.hurry_polls(None)
                 self.scheduler.refile(session, now)
                 del self._fast_until[name]
         heard, quality, poses_sent = {}, {}, {}

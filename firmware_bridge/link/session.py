@@ -63,7 +63,7 @@ class Session:
         self.poses_sent = 0
         self.lane, self.wake = IDLE, NEVER  # where the scheduler has filed it
         self._timing = timing
-        self._poll_period = poll_period
+        self._poll_period = self._usual_poll_period = poll_period
         self._reports = reports
         self._record = record
         self._reader: TelemetryReader | None = None
@@ -125,6 +125,10 @@ class Session:
         """Post a packet that nothing would send again. On a radio, safelink sees it through."""
         for _ in range(1 if self.on_radio else COPIES):
             self.post(packet, now)
+
+    def hurry_polls(self, period: float | None) -> None:
+        """Poll at least this often or, with None, as usual."""
+        self._poll_period = min(period or NEVER, self._usual_poll_period)
 
     def keep_alive(self, now: float) -> None:
         if self.profile is not None and not self.stopped:

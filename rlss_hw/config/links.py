@@ -17,7 +17,8 @@ IDS = 256  # on one channel, since packed poses carry one byte of the address
 
 def link_options(config: Config) -> LinkOptions:
     radio, mocap = config.radio, config.mocap
-    return LinkOptions(radio.pose_rate, mocap.send == "pose", radio.connect_timeout, mocap.is_onboard)
+    full_pose = mocap.send == "pose" and not all(map(config.has_one_marker, config.drones))
+    return LinkOptions(radio.pose_rate, full_pose, radio.connect_timeout, mocap.is_onboard)
 
 
 def drone_specs(config: Config, simulated: bool = False) -> list[DroneSpec]:

@@ -1,6 +1,6 @@
 """What goes into the station and what comes out, beside the links' own messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from firmware_bridge.messages import Command, Report
@@ -63,6 +63,8 @@ class Sightings:
     names: tuple[str, ...] | None  # in view, when they have changed
     latency: float  # s from an exposure to its frame's arrival
     latency_known: bool  # the attempt to measure it on a takeoff is over
+    cloud: Array | None = None  # now and then: markers as x, y, z and the index of their drone, if any
+    heading_errors: dict[int, float] = field(default_factory=dict)  # by drone: those that the relay makes up for
 
 
 @dataclass(frozen=True, slots=True)
@@ -139,6 +141,7 @@ class Status:
     drones: list[DroneStatus]
     radio_load: dict[str, float]
     claims: Array  # (n, 6) corners of the bounds of the claims: the drones', then moving obstacles'
+    cloud: Array | None = None  # as in `Sightings`
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,7 +4,7 @@ A pose is believed only if it can be that drone's, and cannot as well be another
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from rlss_hw.geometry.kernel import Array
@@ -17,6 +17,10 @@ class Whereabouts(NamedTuple):
 
     centre: Array
     radius: float
+
+
+# Where a drone can be at a time, by more than the tracker
+Witness = Callable[[int, float], list[Whereabouts]]
 
 
 def identify(

@@ -2,6 +2,7 @@
 
 import math
 from enum import IntEnum
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ _TURN_SLACK = 0.5  # rad
 _SMOOTHING = 0.06  # s; the steady velocity's time constant
 _BANDWIDTH = 50.0  # rad/s of the quick velocity and acceleration, which predict
 _STALE = 0.05  # s without a pose, after which those start afresh
+
+_Ages = TypeVar("_Ages", float, Array)
 
 UNLISTED, LISTED_TWICE = -1, -2  # in place of a body's row in a frame
 
@@ -42,6 +45,11 @@ def new_tracks(bodies: int) -> Array:
     tracks[:, [SEEN_AT, TAKEN_AT, SAID]] = -math.inf
     tracks[:, ATTITUDE + 3], tracks[:, VERDICT] = 1, Verdict.MISSING
     return tracks
+
+
+def unforeseen(age: _Ages) -> _Ages:
+    """How far a body may be from where its steady velocity, which lags, has carried it after `age`."""
+    return HARDEST_ACCELERATION * age * (_SMOOTHING + age / 2)
 
 
 @kernel

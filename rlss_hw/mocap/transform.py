@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from rlss_hw.config.model.lab import Transform
 from rlss_hw.geometry.kernel import Array
@@ -24,6 +25,10 @@ class RoomTransform(NamedTuple):
         upright = from_rotation_vector(_UP_ONTO_Z[transform.up])
         turn = multiply(from_rotation_vector(as_vec(transform.rotation)), upright)
         return cls(turn, upright, float(transform.scale), as_vec(transform.offset))
+
+    def matrix(self) -> Array:
+        """Rows of points, times this, plus `offset`, are in the room."""
+        return self.scale * Rotation.from_quat(self.turn).as_matrix().T
 
 
 def mountings(offsets: list[Vec], yaws: list[float]) -> Array:

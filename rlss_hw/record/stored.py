@@ -93,6 +93,7 @@ class Status(Struct):
     drones: list[DroneStatus]
     radio_load: dict[str, float]
     claims: np.ndarray
+    cloud: np.ndarray | None = None
 
 
 class Result(Struct):

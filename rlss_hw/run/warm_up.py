@@ -65,7 +65,8 @@ def warm_up_planner(config: Config) -> None:
 
 def warm_up_station(station: Station) -> None:
     spare, relay = Station(station.config, station.options), Relay(station.config, station.options)
-    relay.take([Frame(0.0, ("",), np.zeros((1, 3)), np.zeros((1, 4)))], 0.0)
+    for t in 0.0, 0.01:  # markers are placed in the first frame, and followed in the second
+        relay.take([Frame(t, ("",), np.zeros((1, 3)), np.zeros((1, 4)), markers=1e3 * np.eye(3))], t)
     spare.step(0.0, [*relay.sightings()])
     drone, airspace = spare.drones[0], spare.airspace
     airspace.update(0.0, set())

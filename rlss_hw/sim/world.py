@@ -71,6 +71,9 @@ class World:
             for name in self._victims(fault):
                 onboard.begin(fault, radios[name], now)
                 physical.begin(fault, state[self._row_of[name]])
+            if fault.kind == "swapped_starts":
+                rows = [self._row_of[fault.get("other")], self._row_of[self._victims(fault)[0]]]
+                self.airframes.poses[rows, :3] = self.airframes.poses[rows[::-1], :3]
         if begun or ended:
             self._impair_links()
             (self.positioning or self.tracker).suffer(list(self.faults.active))

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from rlss_hw.config import limits
 from rlss_hw.config.checks.addresses import address_problems
+from rlss_hw.config.checks.markers import marker_problems
 from rlss_hw.config.files.profiles import AIRFRAMES
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import PARAMETER_NAME
@@ -42,8 +43,11 @@ def consistency_problems(config: Config, simulated: bool | None) -> Iterator[Fin
     )
     yield from _obstacles(config)
     yield from _settings(config)
+    yield from marker_problems(config)
     if config.mocap.is_onboard:
         yield from _without_tracker(config)
+    elif config.mocap.deck:
+        yield ("mocap", "deck"), "a deck positions drones only with `type: onboard`. Set that, or remove it."
     if simulated is not None:
         yield from _needs(config, simulated)
 

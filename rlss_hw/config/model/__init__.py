@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from firmware_bridge.budget import ESTIMATE_RATES
-from rlss_hw.config.model.base import Section
+from rlss_hw.config.model.base import Point, Section
 from rlss_hw.config.model.fleet import Drone, Vehicle
 from rlss_hw.config.model.lab import Mocap, Radio
 from rlss_hw.config.model.safety import Mission, Safety
@@ -33,10 +33,22 @@ class Config(Section):
         return self.vehicles.get(drone.vehicle) or Vehicle()
 
     def margin_of(self, drone: Drone, drag_terms: bool = False) -> float:
-        """Its vehicle's own or else the nominal one, plus how far it may stray between its own reports."""
+        """Its vehicle's own or else the nominal one, plus how far it may stray between its own reports.
+
+        The error of its positioning comes on top of either.
+        """
         vehicle = self.vehicle_of(drone)
         unseen = 2 / (self.radio.pose_rate or ESTIMATE_RATES[-1]) if self.mocap.is_onboard else 0.0
-        return vehicle.margin or vehicle.nominal_margin(drag_terms) + vehicle.max_acceleration * unseen**2 / 2
+        nominal = vehicle.nominal_margin(drag_terms) + vehicle.max_acceleration * unseen**2 / 2
+        return (vehicle.margin or nominal) + self.mocap.position_error
+
+    def markers_of(self, drone: Drone) -> list[Point]:
+        """The unlabelled markers that it is tracked by. None, if it is a named body."""
+        return self.vehicle_of(drone).markers if self.mocap.tracking == "markers" and not drone.virtual else []
+
+    def has_one_marker(self, drone: Drone) -> bool:
+        """Then the tracker cannot tell which way it faces."""
+        return len(self.markers_of(drone)) == 1
 
     def planner_of(self, drone: Drone) -> PlannerSettings:
         return drone.planner or self.planner

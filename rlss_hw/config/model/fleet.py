@@ -47,6 +47,11 @@ class Vehicle(Section):
         {}, description="Further limits by order, such as `{3: 20}` for jerk."
     )
     mass: Positive = Field(0.032, description="Takeoff mass, markers included (kg).")
+    markers: list[Point] = Field(
+        [],
+        max_length=limits.PATTERN_MARKERS,
+        description="With `mocap.tracking: markers`: where one marker, or a pattern, sits on the body (m).",
+    )
     battery_takeoff: Positive = Field(3.7, description="Lowest resting voltage for takeoff (V).")
     battery_land: Positive = Field(
         3.05,
@@ -75,7 +80,7 @@ class Drone(Section):
     body: str | None = Field(None, description="The rigid body's name.")
     vehicle: str = Field(DEFAULT_AIRFRAME, description="An entry of `vehicles`, or a built-in profile.")
     uri: str | None = Field(None, description="Any cflib URI. Optional in simulation.")
-    start: Point | None = Field(None, description="Where the simulator puts it (m). In a lab it is measured.")
+    start: Point | None = Field(None, description="Where the simulator puts it, and about where its unlabelled markers are (m).")
     goal: Point | None = Field(None, description="Fly here (m).")
     waypoints: list[Point] | None = Field(None, min_length=1, description="Visit these in order (m).")
     bezier: list[BezierPiece] | None = Field(

@@ -10,6 +10,12 @@ Tracker = Literal["vicon", "optitrack", "qualisys", "vrpn", "mock", "onboard"]
 TRACKERS: tuple[str, ...] = get_args(Tracker)
 
 
+Deck = Literal["lighthouse", "loco"]
+DECK_NAMES = {"lighthouse": "Lighthouse", "loco": "Loco"}
+# Bitcraze quotes about 10 cm for Loco. Lighthouse repeats to 1 mm, but its stations disagree by centimetres.
+_DECK_ERRORS = {None: 0.0, "lighthouse": 0.03, "loco": 0.1}  # m
+
+
 class Transform(Section):
     """Tracker to room: turn `up` onto z, scale, turn by `rotation`, add `offset`."""
 
@@ -28,8 +34,19 @@ class Mocap(Section):
     send: Literal["pose", "position"] = Field(
         "pose", description="`position` needs every drone to start facing +x."
     )
+    tracking: Literal["bodies", "markers"] = Field(
+        "bodies", description="With `markers`, a vehicle that lists `markers` is found among unlabelled ones."
+    )
+    start_radius: Positive = Field(0.5, description="How far from its `start` a drone's markers are looked for (m).")
+    deck: Deck | None = Field(None, description="With `type: onboard`: the deck that every drone must have.")
+    error: float | None = Field(
+        None,
+        ge=0,
+        description="Most that a position is wrong, which adds to every margin (m). "
+        "Left out: 0.03 for `deck: lighthouse`, 0.1 for `loco`, otherwise 0.",
+    )
 
-    @field_validator("type", mode="before")
+    @field_validator("type", "deck", mode="before")
     @classmethod
     def _in_any_case(cls, name: object) -> object:
         return name.lower() if isinstance(name, str) else name
@@ -37,6 +54,10 @@ class Mocap(Section):
     @property
     def is_onboard(self) -> bool:
         return self.type == "onboard"
+
+    @property
+    def position_error(self) -> float:
+        return _DECK_ERRORS[self.deck] if self.error is None else self.error
 
     @property
     def empty_view(self) -> str:

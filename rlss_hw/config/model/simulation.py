@@ -43,6 +43,14 @@ FAULT_KINDS = {
     "mocap_millimetres": FaultKind(per_drone=False),
     "mocap_mirrored": FaultKind(per_drone=False),
     "mocap_frame": FaultKind({"rotation": (0, 0, 0), "offset": (0, 0, 0), "scale": 1.0}, per_drone=False),
+    # Unlabelled markers
+    "marker_hidden": FaultKind(),
+    "marker_flicker": FaultKind({"share": 0.3}),
+    "marker_ghost": FaultKind({"offset": (0.02, 0.0, 0.0)}),
+    "marker_reflection": FaultKind(),
+    "marker_merge": FaultKind({"other": None, "distance": 0.8}),
+    "marker_stray": FaultKind({"offset": (0.0, 0.0, 0.0)}, per_drone=False),
+    "marker_clutter": FaultKind({"rate": 100.0}, per_drone=False),
     # The radio
     "link_loss": FaultKind({"share": 1.0}),
     "upload_loss": FaultKind({"share": 1.0}),
@@ -68,6 +76,11 @@ FAULT_KINDS = {
     "deck": FaultKind({"name": "bcLighthouse4"}, timed=False),
     "deck_fault": FaultKind(timed=False),
     "no_positioning": FaultKind(needs_physics=True),
+    "positioning_jump": FaultKind({"offset": (0.3, 0.0, 0.0)}, needs_physics=True),
+    "no_deck": FaultKind(timed=False),
+    "no_geometry": FaultKind(timed=False),
+    "wrong_geometry": FaultKind({"offset": (0.2, 0.0, 0.0)}, timed=False),
+    "two_way_ranging": FaultKind(timed=False),
     "never_ready": FaultKind(timed=False),
     "old_protocol": FaultKind({"protocol": 5}, timed=False),
     "missing_parameter": FaultKind({"name": "stabilizer.controller"}, timed=False),
@@ -79,6 +92,8 @@ FAULT_KINDS = {
     "battery_dip": FaultKind(),
     "battery_weak": FaultKind({"voltage": 3.6}),
     "turned": FaultKind({"angle": math.pi / 2}, timed=False),
+    "misplaced": FaultKind({"offset": (0.2, 0.0, 0.0)}, timed=False),
+    "swapped_starts": FaultKind({"other": None}, timed=False),
     "tumble": FaultKind(needs_physics=True),
     "push": FaultKind({"velocity": (2.0, 0.0, 0.0)}, needs_physics=True),
     "motor_failure": FaultKind({"share": 1.0}, needs_physics=True),
@@ -99,18 +114,18 @@ class Fault(Section):
     duration: Positive | None = Field(None, description="How long it lasts (s). Left out: for good.")
     drone: str | None = Field(None, description="Left out: every drone.")
     share: float | None = Field(
-        None, ge=0, le=1, description="The share of legs, packets, time or thrust that is lost."
+        None, ge=0, le=1, description="The share of legs, packets, markers, time or thrust that is lost."
     )
     other: str | None = Field(None, description="The drone that `drone` is mistaken for.")
     name: str | None = Field(None, description="A body's wrong name, a parameter or a deck.")
     value: float | None = Field(None, description="What the parameter was left at.")
-    distance: Positive | None = Field(None, description="Noise, or how near a swap happens (m).")
-    offset: Point | None = Field(None, description="A displacement (m).")
+    distance: Positive | None = Field(None, description="Noise, or how near a swap or a merge happens (m).")
+    offset: Point | None = Field(None, description="A displacement, or where a stray marker is (m).")
     velocity: Point | None = Field(None, description="A push's velocity (m/s).")
     rotation: Point | None = Field(None, description="The tracker's true turn, as a rotation vector (rad).")
     scale: Positive | None = Field(None, description="True metres per tracker unit.")
     angle: float | None = Field(None, description="A turn about the vertical (rad).")
-    rate: Positive | None = Field(None, le=2000, description="Frames or packets a second, or drift (rad/s).")
+    rate: Positive | None = Field(None, le=2000, description="Frames, packets or ghosts a second, or drift (rad/s).")
     delay: Positive | None = Field(None, le=10, description="How late or how slow (s).")
     voltage: Positive | None = Field(None, description="The battery's resting voltage (V).")
     mass: float | None = Field(None, ge=0.01, description="The true mass (kg).")

@@ -35,8 +35,9 @@ _GRAVITY = 9.81  # m/s²
 class HeadingCheck:
     def __init__(self, drone: Drone, hop: Hop, fleet: Fleet, airspace: Airspace) -> None:
         self.findings: list[Finding] = []
+        self.error: float | None = None  # rad, if it is too large and the drone can be told a better heading
         self._drone, self._hop, self._airspace, self._safety = drone, hop, airspace, fleet.config.safety
-        self._computer = fleet.computer
+        self._computer, self._has_one_marker = fleet.computer, fleet.config.has_one_marker(drone.config)
         self._tries, self._was_doubtful, self._is_settled = 0, False, not self._safety.hop_check
         self._disturbed_at = -math.inf  # by a gap in its poses or its link
         self._waiting_since = math.inf
@@ -57,7 +58,7 @@ class HeadingCheck:
                 self.findings.append(Finding(Hazard.SAGGING, drone.vehicle.mass + _KP_Z * sag / _GRAVITY))
         if self._track:
             self._judge()
-        if self.findings:
+        if self.findings or self.error is not None:
             return False
         if not may_move or now - self._disturbed_at < _CALM:
             self._waiting_since = math.inf
@@ -94,8 +95,12 @@ class HeadingCheck:
             return
         if self._computer.overload():  # late poses would pass for a wrong heading
             return
-        error, limit = abs(heading_error(leg, track, self._drone.vehicle.mass)), self._safety.heading_error
-        if error > limit and (self._was_doubtful or error > _BEYOND_DOUBT * limit):
+        signed, limit = heading_error(leg, track, self._drone.vehicle.mass), self._safety.heading_error
+        error = abs(signed)
+        is_wrong = error > limit and (self._was_doubtful or error > _BEYOND_DOUBT * limit)
+        if is_wrong and self._has_one_marker:
+            self.error = signed
+        elif is_wrong:
             self.findings.append(Finding(Hazard.WRONG_HEADING, math.degrees(error)))
         self._is_settled, self._was_doubtful = error <= limit, True
 

@@ -5,11 +5,13 @@ sees itself too high and stays down. One body then lags its setpoint, and anothe
 """
 
 import math
+from collections import Counter
 
 from firmware_bridge.messages import Arm, MotorsOff
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.manoeuvres.heading import HeadingCheck
 from rlss_hw.flight.manoeuvres.hops import Hop, plan_hops
+from rlss_hw.flight.manoeuvres.realign import Realignment
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import RESTING, State, Trigger
@@ -23,10 +25,13 @@ _TOO_HIGH = 0.06  # m above its setpoint, for the body of a drone that is climbi
 # How high the setpoint may get with no climb seen: when the body is hidden, and when it is in plain view.
 _UNSEEN_CLIMB, _UNANSWERED_CLIMB = 0.08, 0.16  # m
 _ALL_LAUNCHED, _LEAST_APART, _MOST_APART = 5.0, 0.1, 0.7  # s
+_ONE_MARKER_APART = 0.35  # s; each sends fast telemetry as it climbs, which the radio must carry
+_MOST_REALIGNMENTS = 2
 _ARM_INTERVAL = 0.5  # s
 _SETTLING = 1.0  # s on the floor before a hop is tried again
 _PATIENCE = 4.0  # s for which a drone may be hidden, or something may stand over it
-_OMINOUS = (Hazard.WRONG_BODY, Hazard.NO_CLIMB, Hazard.RUNAWAY, Hazard.TUMBLE)  # the fault may be the lab's
+# The fault may be the lab's.
+_OMINOUS = (Hazard.WRONG_BODY, Hazard.WRONG_START, Hazard.NO_CLIMB, Hazard.RUNAWAY, Hazard.TUMBLE)
 
 
 class Takeoff:
@@ -36,6 +41,8 @@ class Takeoff:
         self._hops: dict[Drone, Hop] = {}
         self._stood_at: dict[Drone, float] = {}  # heights
         self._checks: dict[Drone, HeadingCheck] = {}
+        self._realigning: dict[Drone, Realignment] = {}
+        self._realignments: Counter[Drone] = Counter()
         self._due_since: dict[Drone, float] = {}
         self._armed_at: dict[Drone, float] = {}
         self._next_launch = -math.inf
@@ -65,8 +72,11 @@ class Takeoff:
         for drone in self._hops:
             if drone.state is State.LIFTING:
                 self._watch_climb(drone, now)
-            elif drone.state is State.TAKING_OFF:
+            elif drone.state is State.TAKING_OFF and not self._realign(drone, now):
                 self._check_heading(drone, now, may_move=not held)
+            elif drone.state is State.GROUNDED and drone in self._realigning:
+                if self._realigning[drone].tell_heading(now):
+                    del self._realigning[drone]
         crashed = next((drone for drone, hazard in supervisor.ended_by.items() if hazard in _OMINOUS), None)
         if crashed and not supervisor.ending:
             supervisor.act(now, None, Finding(Hazard.HOP_FAILED, detail=crashed.name))
@@ -85,6 +95,8 @@ class Takeoff:
         patience = _PATIENCE + 2 * ARMING_TIME
         if now - drone.pose.seen_at > self._safety.pose_gap / 2:
             why, patience = "it is hidden; check its markers", _PATIENCE
+        elif drone in self._realigning:
+            why = "its estimate does not take the heading that it was told; start it facing +x"
         elif now - drone.link.sampled_at > self._safety.link_slow or not self.arm(drone, now):
             why = "it does not arm; check its link, battery and console"
         elif drone.legs.drops_in_a_row and now - self._due_since.setdefault(drone, now) > patience:
@@ -95,6 +107,8 @@ class Takeoff:
             drone.lifecycle.fire(Trigger.LAUNCHED, now)
             self._checks[drone] = HeadingCheck(drone, hop, self._fleet, self._airspace)
             apart = min(max(_ALL_LAUNCHED / len(self._hops), _LEAST_APART), _MOST_APART)
+            if self._fleet.config.has_one_marker(drone.config):
+                apart = max(apart, _ONE_MARKER_APART)
             self._next_launch = now + apart * self._safety.hop_check - 1e-6
             return self._safety.hop_check
         if now - self._due_since.setdefault(drone, now) > patience:
@@ -113,9 +127,9 @@ class Takeoff:
         if self._rise(drone) > _RISEN and climb > _RISEN / 4:
             self._go_on(drone, Trigger.ROSE, now)
         elif climb > _RISEN and (stand_in := self._stand_in(now)):
-            supervisor.act(now, drone, Finding(Hazard.WRONG_BODY, detail=stand_in.config.body_name))
+            supervisor.act(now, drone, self._mistaken_for(stand_in))
             if stand_in.state not in RESTING:
-                supervisor.act(now, stand_in, Finding(Hazard.WRONG_BODY, detail=drone.config.body_name))
+                supervisor.act(now, stand_in, self._mistaken_for(drone))
         elif not has_started and never_starts:
             self._go_on(drone, Trigger.STAYED_DOWN, now)
         elif now - drone.pose.seen_at > self._safety.pose_gap / 2:
@@ -128,6 +142,11 @@ class Takeoff:
             climb > _UNANSWERED_CLIMB if has_started else now - drone.lifecycle.since > self._safety.link_dead
         ):
             supervisor.act(now, drone, Finding(Hazard.NO_CLIMB, climb))
+
+    def _mistaken_for(self, other: Drone) -> Finding:
+        if self._fleet.config.markers_of(other.config):
+            return Finding(Hazard.WRONG_START, detail=other.name)
+        return Finding(Hazard.WRONG_BODY, detail=other.config.body_name)
 
     def _stand_in(self, now: float) -> Drone | None:
         """A drone whose body is higher than it was told to be."""
@@ -146,6 +165,22 @@ class Takeoff:
     def _climb(self, drone: Drone, now: float) -> float:
         """Of its setpoint."""
         return max(float(setpoint[2]) for setpoint in drone.legs.setpoints(now)) - self._stood_at[drone]
+
+    def _realign(self, drone: Drone, now: float) -> bool:
+        """Put it down if the relay or its own check has found its heading wrong, and say whether that is so."""
+        error = self._fleet.heading_errors.get(drone.index, self._checks[drone].error)
+        if error is None:
+            return False
+        if drone not in self._realigning:
+            if self._realignments[drone] == _MOST_REALIGNMENTS:
+                self._supervisor.act(now, drone, Finding(Hazard.HEADING_LOST, abs(math.degrees(error))))
+                return True
+            self._realignments[drone] += 1
+            self._realigning[drone] = Realignment(drone, error, self._airspace, self._supervisor)
+        self._realigning[drone].error = error
+        if self._realigning[drone].put_down(now):
+            self._due_since.pop(drone, None)
+        return True
 
     def _check_heading(self, drone: Drone, now: float, may_move: bool) -> None:
         check = self._checks[drone]

@@ -13,6 +13,7 @@ from firmware_bridge.uri import address_clashes
 from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD, POSITIONING_ESTIMATORS, cells_at
 from rlss_hw.flight.airspace.grants import AN_OBSTACLE, Airspace
 from rlss_hw.flight.messages import Check
+from rlss_hw.flight.preflight.markers import account
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.geometry.kernel import Array
@@ -206,9 +207,9 @@ def tracker(lab: Lab) -> Iterator[Check]:
             False,
             f"the tracker's latency is {1000 * lab.fleet.latency:.0f} ms, and {advice}",
         )
-    wanted = [(d.name, d.index) for d in lab.drones] + [
-        (None, body) for body, _, _ in lab.airspace.world.moving
-    ]
+    yield from account(lab.fleet, lab.drones, lab.now)
+    named = [drone for drone in lab.drones if not lab.fleet.config.markers_of(drone.config)]
+    wanted = [(d.name, d.index) for d in named] + [(None, body) for body, _, _ in lab.airspace.world.moving]
     for name, body in dict.fromkeys(wanted):
         if lab.now - lab.fleet.poses[body].seen_at > 2 * safety.pose_gap:
             in_view = ", ".join(lab.fleet.in_view) or lab.fleet.config.mocap.empty_view
@@ -255,7 +256,8 @@ def placement(lab: Lab) -> Iterator[Check]:
         height = lab.height_of(drone)
         wander = float(np.ptp(poses[:, :3], axis=0).max()) if len(poses) else 0.0
         swing = 2 * math.acos(min(1.0, np.abs(poses[:, 3:] @ drone.pose.attitude).min(initial=1.0)))
-        unoriented = drone.pose.verdict is Verdict.UNORIENTED
+        finds_heading = lab.fleet.config.has_one_marker(drone.config)
+        unoriented = drone.pose.verdict is Verdict.UNORIENTED and not finds_heading
         faults = [
             (
                 unoriented and lab.fleet.config.mocap.send == "pose",
@@ -278,13 +280,14 @@ def placement(lab: Lab) -> Iterator[Check]:
                 f"its attitude swings {math.degrees(swing):.0f}°; use less symmetric markers",
             ),
             (
-                lab.fleet.config.mocap.send == "position" and abs(facing) > _FACING_X,
+                lab.fleet.config.mocap.send == "position" and abs(facing) > _FACING_X and not finds_heading,
                 f"it faces {math.degrees(facing):.0f}°; with `mocap.send: position` it must face +x",
             ),
         ]
         x, y, z = drone.pose.position
-        facts = f"at ({x:.2f}, {y:.2f}, {z:.2f}), facing {round(math.degrees(facing))}°"
-        yield _first_fault("pose", drone, faults, facts + " by your word" * bool(unoriented))
+        faces = f"facing {round(math.degrees(facing))}°" + " by your word" * bool(unoriented)
+        faces = "its heading will be found at takeoff" if finds_heading else faces
+        yield _first_fault("pose", drone, faults, f"at ({x:.2f}, {y:.2f}, {z:.2f}), {faces}")
         yield from _room(lab, drone)
     for a, b in itertools.combinations(lab.seen, 2):
         short = min(

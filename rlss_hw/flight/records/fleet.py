@@ -43,6 +43,8 @@ class Fleet:
         self.positions = self.tracks[: len(self.drones), tracks.POSITION : tracks.POSITION + 3]
         self.recent_speeds = np.zeros(len(self.drones))  # the highest, fading with age
         self.in_view: tuple[str, ...] = ()
+        self.cloud: Array | None = None  # the unlabelled markers, as in `Sightings`
+        self.heading_errors: dict[int, float] = {}
         self.frame_times: deque[float] = deque(maxlen=_RECENT_FRAMES)
         self.latency, self.latency_known = 0.0, False
         self.tracker_trouble, self.computer = "", Computer()
@@ -106,6 +108,8 @@ class Fleet:
         _remember_speeds(self.recent_speeds, self.tracks, sightings.tracks)
         self.tracks[:] = sightings.tracks
         self.in_view = self.in_view if sightings.names is None else sightings.names
+        self.cloud = self.cloud if sightings.cloud is None else sightings.cloud
+        self.heading_errors = sightings.heading_errors
         self.frame_times.extend(sightings.arrivals)
         self.latency, self.latency_known = sightings.latency, sightings.latency_known
 

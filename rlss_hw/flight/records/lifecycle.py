@@ -47,6 +47,7 @@ TRANSITIONS: dict[tuple[State, Trigger], State] = {
     (S.GROUNDED, T.CUT): S.DOWN,
     (S.LIFTING, T.STAYED_DOWN): S.GROUNDED,
     (S.LIFTING, T.ROSE): S.TAKING_OFF,
+    (S.TAKING_OFF, T.STAYED_DOWN): S.GROUNDED,  # it was put down to be told its heading
     (S.TAKING_OFF, T.HOVERS): S.FLYING,
     (S.TAKING_OFF, T.MUST_LAND): S.RETURNING,
     (S.FLYING, T.MUST_LAND): S.RETURNING,

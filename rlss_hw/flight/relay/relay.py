@@ -14,6 +14,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Options, Sightings
 from rlss_hw.flight.records.drift import drift_of
 from rlss_hw.flight.records.fleet import Fleet
+from rlss_hw.flight.relay.heading_finder import SAMPLE_PERIOD, HeadingFinder
 from rlss_hw.flight.relay.stopwatch import Stopwatch
 from rlss_hw.flight.relay.takeover import Takeover
 from rlss_hw.geometry.kernel import Array, Indices, kernel
@@ -27,6 +28,7 @@ from rlss_hw.mocap.tracks import Verdict
 _DRAG_ALLOWANCE = {True: 0.012, False: 0.02}  # s, by whether its filter has drag terms
 _FEED_AFTER, _GIVE_UP_AFTER = 0.3, 2.0  # s without a keep-alive from the station
 _FALL_SCATTER = 0.5  # m
+_CLOUD_INTERVAL = 0.095  # s between the clouds that the station is shown
 Arrival = Frame | TrackerTrouble | link.Report
 
 
@@ -42,6 +44,8 @@ class Relay:
         self._arrivals: list[float] = []
         self._latency, self._in_flight = 0.0, False
         self._allowances = np.full(len(config.drones), math.nan)  # until a drone is connected
+        self._finders: dict[int, HeadingFinder] = {}  # by drone, during its takeoff
+        self._cloud_shown_at = -math.inf
 
     def take(self, messages: Iterable[Arrival], now: float) -> list[link.Command]:
         """Gives what must go to the links at once."""
@@ -50,6 +54,9 @@ class Relay:
             if isinstance(message, Frame):
                 tracking.update(message)
                 self._stopwatch.see(tracking.tracks)
+                for index, finder in self._finders.items():
+                    track = tracking.tracks[index]
+                    finder.see(track[tracks.TAKEN_AT] - tracking.hidden_latency, track[tracks.MEASURED :])
                 self._arrivals.append(message.t)
                 self._latency, has_frames = message.age + tracking.hidden_latency, True
                 continue
@@ -62,7 +69,7 @@ class Relay:
         if (measured := self._stopwatch.read(now)) is not None:
             self._latency += measured - tracking.hidden_latency
             tracking.hidden_latency = measured
-        return (self._poses() if has_frames else []) + self._stand_in(now)
+        return (self._poses(now) if has_frames else []) + self._stand_in(now)
 
     def lose_station(self, now: float, why: str) -> None:
         if self._heartbeat and not self.takeover.has_begun:
@@ -95,7 +102,11 @@ class Relay:
         tracking, arrivals, self._arrivals = self._tracking, self._arrivals, []
         names = None if tracking.names == self.fleet.in_view else tracking.names
         table = tracking.tracks[:, : tracks.PUBLIC].copy()
-        seen = Sightings(arrivals, table, names, self._latency, self._stopwatch.is_done)
+        cloud = None
+        if arrivals[-1] - self._cloud_shown_at >= _CLOUD_INTERVAL:
+            cloud, self._cloud_shown_at = tracking.cloud(), arrivals[-1]
+        errors = {index: f.error for index, f in self._finders.items() if f.error is not None}
+        seen = Sightings(arrivals, table, names, self._latency, self._stopwatch.is_done, cloud, errors)
         self.fleet.take(seen, arrivals[-1])
         return [seen]
 
@@ -112,9 +123,26 @@ class Relay:
                 self.end_flight()
             elif isinstance(command, link.TakeOff):
                 self.takeover.note_takeoff(self.fleet.by_name[command.drone])
-                passed += self._stopwatch.start(self.fleet.by_name[command.drone], now)
+                passed += self._watch_takeoff(command, now)
+            elif isinstance(command, link.FlyLeg | link.MotorsOff) and self._finders:
+                self._end_watch(command)
             passed.append(command)
         return passed
+
+    def _watch_takeoff(self, takeoff: link.TakeOff, now: float) -> list[link.SampleFast]:
+        drone = self.fleet.by_name[takeoff.drone]
+        timing = self._stopwatch.start(drone, now)
+        if not self._config.has_one_marker(drone.config):
+            return timing
+        self._finders[drone.index] = HeadingFinder()
+        period = min([SAMPLE_PERIOD, *(request.period for request in timing)])
+        return [link.SampleFast(drone.name, takeoff.duration, period, is_urgent=True)]
+
+    def _end_watch(self, command: link.FlyLeg | link.MotorsOff) -> None:
+        """A heading that is being made up for must be so until the drone is down."""
+        index = self.fleet.by_name[command.drone].index
+        if index in self._finders and (isinstance(command, link.MotorsOff) or self._finders[index].error is None):
+            del self._finders[index]
 
     def _begin_flight(self) -> None:
         self._in_flight = True
@@ -126,14 +154,21 @@ class Relay:
     def _take_sample(self, sample: link.Telemetry) -> None:
         index = self.fleet.by_name[sample.drone].index
         self._stopwatch.feel(index, sample)
+        self._tracking.take_attitude(index, sample)
+        if index in self._finders:
+            self._finders[index].feel(sample)
         if self._config.mocap.is_onboard:
             self._tracking.take_estimate(index, sample)
             self._arrivals.append(sample.t)
 
-    def _poses(self) -> list[link.Command]:
+    def _poses(self, now: float) -> list[link.Command]:
         if self._latency - self._tracking.hidden_latency > MOST_LATENCY:
             return []
         rows, poses = _to_forward(self._tracking.tracks, self._allowances, self._config.mocap.send == "pose")
+        for index, finder in self._finders.items():
+            if finder.error is not None and index in rows:
+                pose, setpoint = poses[np.searchsorted(rows, index)], self.fleet.drones[index].legs.state(now)[0]
+                pose[:2] = finder.as_it_believes(pose, setpoint)
         names = tuple([self.fleet.drones[row].name for row in rows.tolist()])
         return [link.Poses(names, poses[:, :3], poses[:, 3:])] if names else []
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from firmware_bridge.messages import Command, SampleFast, Telemetry
+from firmware_bridge.messages import SampleFast, Telemetry
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.mocap import tracks
@@ -23,7 +23,7 @@ class Stopwatch:
         self._felt: list[tuple[float, float]] = []
         self._seen: list[tuple[float, float]] = []
 
-    def start(self, drone: Drone, now: float) -> list[Command]:
+    def start(self, drone: Drone, now: float) -> list[SampleFast]:
         if self._drone >= 0 or not self._tries_left:
             return []
         self._drone, self._ends_at, self._felt, self._seen = drone.index, now + _WINDOW, [], []

@@ -85,6 +85,8 @@ class Detectors:
             yield Finding(Hazard.POSE_SWAP, detail=self._fleet.bodies[pose.swapped_with])
         elif verdict is Verdict.JUMPED:
             yield Finding(Hazard.POSE_JUMP, math.dist(pose.reported, pose.position))
+        if drone.state is State.FLYING and drone.index in self._fleet.heading_errors:
+            yield Finding(Hazard.HEADING_LOST, abs(math.degrees(self._fleet.heading_errors[drone.index])))
         if age > safety.pose_gap and verdict != Verdict.JUMPED:
             yield Finding(_GAPS.get(verdict, Hazard.POSE_MISSING), age)
         if age > safety.pose_lost:

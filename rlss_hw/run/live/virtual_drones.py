@@ -67,4 +67,5 @@ class VirtualDrones:
             np.concatenate([real.positions[rows], own.positions]),
             np.concatenate([real.quaternions[rows], own.quaternions]),
             real.age,
+            real.markers,
         )

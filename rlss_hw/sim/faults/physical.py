@@ -17,6 +17,8 @@ def begin(fault: Fault, row: s.Row) -> None:
     attitude = row[s.QUATERNION : s.QUATERNION + 4]
     if fault.kind == "turned":
         attitude[:] = quaternion((0, 0, fault.get("angle")))
+    elif fault.kind == "misplaced":
+        row[s.POSITION : s.POSITION + 2] += fault.get("offset")[:2]
     elif fault.kind == "tumble" and row[s.POSITION + 2] > row[s.FLOOR]:
         row[s.RATES] = FLIP_RATE
     elif fault.kind == "tumble":

@@ -17,6 +17,7 @@ VERSION = (3, 0, 0, 0)
 CLOCK_RATE = 1_000_000  # Hz
 RIGID_BODY, TRACKED = 1, 1
 MAX_CLIENTS = 8
+MAX_MARKERS = 3500  # which leave room for the bodies in one datagram
 PATIENCE = 2.0  # s for a client to open its data port
 
 
@@ -57,7 +58,9 @@ class NatNetServer:
             if name in self._ids
         ]
         exposed, sent = (round(abs(t) * CLOCK_RATE) for t in (frame.t - frame.age, frame.t))
-        head = struct.pack("<4i", self._frames % 2**31, 0, 0, len(bodies))
+        markers = frame.markers[:MAX_MARKERS].astype("<f4")
+        head = struct.pack("<3i", self._frames % 2**31, 0, len(markers))
+        head += markers.tobytes() + struct.pack("<i", len(bodies))
         tail = TAIL.pack(0, 0, 0, 0, 0, 0, frame.t, exposed, sent, sent, 0, 0)
         message = _message(FRAME, b"".join([head, *bodies, tail]))
         for client in list(self._clients):

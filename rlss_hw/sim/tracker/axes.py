@@ -65,5 +65,8 @@ class Axes:
         if "mocap_mirrored" in hidden:
             self._matrix *= MIRROR_Y
 
+    def express_points(self, points: Poses) -> Poses:
+        return points if self.is_room else (points - self._offset[:3]) @ self._matrix[:3, :3]
+
     def express(self, poses: Poses) -> Poses:
         return poses if self.is_room else (poses - self._offset) @ self._matrix

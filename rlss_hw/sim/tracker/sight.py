@@ -9,10 +9,12 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.model.simulation import Fault
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.sim.tracker.axes import Axes, Poses, multiply, quaternion, rotate
+from rlss_hw.sim.tracker.cloud import Cloud
 
 POSITION_NOISE = 0.5e-3  # m
 QUATERNION_NOISE = 1e-3  # about 0.1°
 FLIP_EVERY, FLIP_FOR = 200, 3  # frames
+_NO_MARKERS = np.empty((0, 3))
 
 
 class Sight:
@@ -24,6 +26,8 @@ class Sight:
         self._frames = 0
         self._began: dict[Fault, int] = {}  # the frame at which each took hold
         self._frozen: dict[Fault, Poses] = {}
+        self._marked = [row for row, drone in enumerate(config.drones) if config.markers_of(drone)]
+        self._cloud = Cloud(config, seed) if self._marked else None
         self.names: tuple[str, ...] = ()
         self.suffer([])
 
@@ -32,6 +36,7 @@ class Sight:
         renames = [fault for fault in self._config.sim.faults if fault.kind == "mocap_rename"]
         wrong = [self._wrong_name(fault, row) for fault in renames for row in self._rows(fault)]
         gone = {self._true_names[row] for f in renames if f.at is f.duration is None for row in self._rows(f)}
+        gone |= {self._true_names[row] for row in self._marked}
         return [name for name in dict.fromkeys(self._true_names + wrong) if name not in gone]
 
     def suffer(self, faults: Sequence[Fault]) -> None:
@@ -58,6 +63,12 @@ class Sight:
             elif fault.kind == "mocap_rename":
                 for row in rows:
                     names[row] = self._wrong_name(fault, row)
+        if self._cloud:  # its drones are no bodies, and the noise is each marker's own
+            frozen = [row for fault, rows in self._faults if fault.kind == "mocap_freeze" for row in rows]
+            self._noise[[row for row in frozen if row in self._marked]] = 0
+            self._cloud.suffer(faults, visible.copy(), self._noise[:, 0].copy())
+            visible[self._marked] = self._noise[self._marked] = 0
+            self._offsets[self._marked] = yaws[self._marked] = 0
         self._turns = quaternion(yaws)
         self._noisy, self._askew = self._noise.any(), self._offsets.any() or yaws.any()
         self._twins = [
@@ -79,6 +90,7 @@ class Sight:
             poses[:, 3:] /= np.sqrt(np.einsum("ij,ij->i", poses[:, 3:], poses[:, 3:]))[:, None]
         for fault, rows in self._faults:
             self._mistake(fault, rows, poses)
+        markers = self._axes.express_points(self._cloud.see(poses)) if self._cloud else _NO_MARKERS
         poses = self._axes.express(poses)
         for fault, rows in self._faults:
             if fault.kind == "mocap_zero":
@@ -88,7 +100,7 @@ class Sight:
         poses = poses[self._visible]
         if twins := len(self._twins):
             poses[-twins:, 3:] = multiply(poses[-twins:, 3:], quaternion((0, 0, math.pi / 2)))
-        return Frame(t, self.names, poses[:, :3].copy(), poses[:, 3:].copy(), age)
+        return Frame(t, self.names, poses[:, :3].copy(), poses[:, 3:].copy(), age, markers)
 
     def _mistake(self, fault: Fault, rows: list[int], poses: Poses) -> None:
         if fault.kind == "mocap_freeze":

@@ -1,0 +1,70 @@
+"""Finds the heading of a drone with one marker as it takes off, and keeps it steady if that is far out.
+
+With horizontal vectors as complex numbers, a drone that believes its thrust to lean by b, and whose heading
+is off by ψ, accelerates by a = exp(iψ) g b. So ψ is the angle of Σ a conj(b). No drone lifts off without
+leaning, and a wrong heading makes it lean more and more, so the evidence comes when it is needed.
+
+A filter that gets positions alone cannot be told its heading in the air. So once ψ is known to be large, the
+drone is sent positions that are turned by -ψ about its setpoint, until the station has put it down.
+"""
+
+import cmath
+import math
+from collections import deque
+
+import numpy as np
+
+from firmware_bridge.messages import Telemetry
+from rlss_hw.geometry.kernel import Array
+
+SAMPLE_PERIOD = 0.03  # s
+_GRAVITY = 9.81  # m/s²
+_HALF_WINDOW = 0.07  # s of positions to each side of a sample, to which a parabola is fitted
+_MEMORY = 1.0  # s
+_EVIDENCE = 0.02  # m²/s³ of a conj(b)
+_LEAST_COHERENCE = 0.7
+_TOO_FAR = 0.6  # rad; with less it flies steadily, and its own filter learns the rest from its moves
+_CENTRING = 1.0  # 1/s at which it is brought over the spot that it is to land on
+
+
+class HeadingFinder:
+    def __init__(self) -> None:
+        self.error: float | None = None  # ψ, from when it is known to be too large
+        self._seen: deque[tuple[float, complex]] = deque(maxlen=256)
+        self._felt: deque[tuple[float, complex]] = deque(maxlen=32)
+        self._counted_to = -math.inf
+        self._sums = np.zeros(3, complex)  # of a conj(b), |a|² and |b|²
+        self._trim = 0j
+
+    def feel(self, sample: Telemetry) -> None:
+        x, y, z, w = sample.attitude
+        self._felt.append((sample.t - sample.age, 2 * _GRAVITY * complex(x * z + w * y, y * z - w * x)))
+
+    def see(self, taken: float, position: Array) -> None:
+        if self._seen and taken <= self._seen[-1][0]:
+            return
+        self._seen.append((taken, complex(*position[:2])))
+        while self._felt and self._felt[0][0] + _HALF_WINDOW <= taken:
+            self._weigh(*self._felt.popleft())
+
+    def as_it_believes(self, position: Array, setpoint: Array) -> tuple[float, float]:
+        """The x and y to send. Call it once for each position that is seen."""
+        centre = complex(*setpoint[:2])
+        offset = (complex(*position[:2]) - centre) * cmath.exp(-1j * (self.error or 0))
+        self._trim += _CENTRING * min(self._seen[-1][0] - self._seen[-2][0], SAMPLE_PERIOD) * offset
+        told = centre + offset + self._trim
+        return told.real, told.imag
+
+    def _weigh(self, t: float, believed: complex) -> None:
+        window = [(taken - t, position) for taken, position in self._seen if abs(taken - t) <= _HALF_WINDOW]
+        if len(window) < 4 or window[-1][0] - window[0][0] < _HALF_WINDOW:
+            return
+        times, positions = zip(*window)
+        seen = 2 * np.polyfit(times, positions, 2)[0]
+        step, self._counted_to = min(t - self._counted_to, _HALF_WINDOW), t
+        self._sums *= math.exp(-step / _MEMORY)
+        self._sums += step * np.array([seen * believed.conjugate(), abs(seen) ** 2, abs(believed) ** 2])
+        product, seen_power, believed_power = self._sums.tolist()
+        is_clear = abs(product) > max(_EVIDENCE, _LEAST_COHERENCE * abs(seen_power * believed_power) ** 0.5)
+        if is_clear and (self.error is not None or abs(cmath.phase(product)) > _TOO_FAR):
+            self.error = cmath.phase(product)
