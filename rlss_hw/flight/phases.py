@@ -8,6 +8,7 @@ from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.manoeuvres.landing import Landing
 from rlss_hw.flight.manoeuvres.mission import Mission
+from rlss_hw.flight.manoeuvres.sway import Sway
 from rlss_hw.flight.manoeuvres.takeoff import ARMING_TIME, Takeoff
 from rlss_hw.flight.messages import Operator, Options, Order, Phase, Result
 from rlss_hw.flight.preflight.procedure import Preflight
@@ -41,6 +42,7 @@ class Phases:
         )
         self.detectors = Detectors(fleet, airspace, rounds)
         self._takeoff, self._contacts = Takeoff(fleet, airspace, supervisor), Contacts(fleet, airspace)
+        self._sway = Sway(fleet, airspace, supervisor)
         self._fleet, self._airspace = fleet, airspace
         self._config, self._drones, self._options = fleet.config, fleet.drones, options
         self._supervisor, self._rounds = supervisor, rounds
@@ -49,6 +51,8 @@ class Phases:
         self._reviewed_at = -math.inf
 
     def wants_legs(self, drone: Drone) -> bool:
+        if drone in self._sway.swaying:
+            return False
         return (self.landing if drone.state is State.RETURNING else self.mission).wants_legs(drone)
 
     def desired(self, drone: Drone, t: float) -> Array:
@@ -93,6 +97,7 @@ class Phases:
         if now - self._reviewed_at >= _REVIEW_INTERVAL:
             self._reviewed_at = now
             self._review(now)
+            self._sway.step(now)
             self.landing.step(now)
             self._conclude(now)
         if self.phase is Phase.TAKEOFF or (self.phase is Phase.LANDING and self._takeoff.is_under_way):

@@ -35,9 +35,9 @@ _GRAVITY = 9.81  # m/s²
 class HeadingCheck:
     def __init__(self, drone: Drone, hop: Hop, fleet: Fleet, airspace: Airspace) -> None:
         self.findings: list[Finding] = []
-        self.error: float | None = None  # rad, if it is too large and the drone can be told a better heading
         self._drone, self._hop, self._airspace, self._safety = drone, hop, airspace, fleet.config.safety
         self._computer, self._has_one_marker = fleet.computer, fleet.config.has_one_marker(drone.config)
+        self._share = 0.5 if self._has_one_marker else 1.0  # of a nudge; it may go any way at all
         self._tries, self._was_doubtful, self._is_settled = 0, False, not self._safety.hop_check
         self._disturbed_at = -math.inf  # by a gap in its poses or its link
         self._waiting_since = math.inf
@@ -58,7 +58,7 @@ class HeadingCheck:
                 self.findings.append(Finding(Hazard.SAGGING, drone.vehicle.mass + _KP_Z * sag / _GRAVITY))
         if self._track:
             self._judge()
-        if self.findings or self.error is not None:
+        if self.findings:
             return False
         if not may_move or now - self._disturbed_at < _CALM:
             self._waiting_since = math.inf
@@ -81,7 +81,7 @@ class HeadingCheck:
         """Half a nudge will do for a drone that has waited."""
         smaller = NUDGES / 2 if now - self._waiting_since > _PATIENCE / 4 else ()
         for nudge in (self._hop.nudge, *NUDGES, *smaller):
-            if not self._airspace.go_to(self._drone, top + nudge, now):
+            if not self._airspace.go_to(self._drone, top + self._share * nudge, now):
                 self._hop = self._hop._replace(
                     is_crowded=self._hop.is_crowded or nudge is not self._hop.nudge
                 )
@@ -95,12 +95,11 @@ class HeadingCheck:
             return
         if self._computer.overload():  # late poses would pass for a wrong heading
             return
-        signed, limit = heading_error(leg, track, self._drone.vehicle.mass), self._safety.heading_error
-        error = abs(signed)
-        is_wrong = error > limit and (self._was_doubtful or error > _BEYOND_DOUBT * limit)
-        if is_wrong and self._has_one_marker:
-            self.error = signed
-        elif is_wrong:
+        if self._has_one_marker:  # its filter mixes two frames, which this fit omits; the relay judges the move
+            self._is_settled = True
+            return
+        error, limit = abs(heading_error(leg, track, self._drone.vehicle.mass)), self._safety.heading_error
+        if error > limit and (self._was_doubtful or error > _BEYOND_DOUBT * limit):
             self.findings.append(Finding(Hazard.WRONG_HEADING, math.degrees(error)))
         self._is_settled, self._was_doubtful = error <= limit, True
 

@@ -167,8 +167,8 @@ class Takeoff:
         return max(float(setpoint[2]) for setpoint in drone.legs.setpoints(now)) - self._stood_at[drone]
 
     def _realign(self, drone: Drone, now: float) -> bool:
-        """Put it down if the relay or its own check has found its heading wrong, and say whether that is so."""
-        error = self._fleet.heading_errors.get(drone.index, self._checks[drone].error)
+        """Put it down if the relay has found its heading wrong, and say whether that is so."""
+        error = self._fleet.heading_errors.get(drone.index)
         if error is None:
             return False
         if drone not in self._realigning:

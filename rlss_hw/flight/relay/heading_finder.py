@@ -21,14 +21,14 @@ SAMPLE_PERIOD = 0.03  # s
 _GRAVITY = 9.81  # m/s²
 _HALF_WINDOW = 0.07  # s of positions to each side of a sample, to which a parabola is fitted
 _MEMORY = 1.0  # s
-_EVIDENCE = 0.02  # m²/s³ of a conj(b)
-_LEAST_COHERENCE = 0.7
-_TOO_FAR = 0.6  # rad; with less it flies steadily, and its own filter learns the rest from its moves
+_DOUBT = 0.15  # rad that ψ may be out, when the sum is 1 m²/s³; it falls with the sum's root
+_LEAST_COHERENCE = 0.4
 _CENTRING = 1.0  # 1/s at which it is brought over the spot that it is to land on
 
 
 class HeadingFinder:
-    def __init__(self) -> None:
+    def __init__(self, limit: float) -> None:
+        self._limit = limit  # rad; its own filter learns less than this from its moves
         self.error: float | None = None  # ψ, from when it is known to be too large
         self._seen: deque[tuple[float, complex]] = deque(maxlen=256)
         self._felt: deque[tuple[float, complex]] = deque(maxlen=32)
@@ -65,6 +65,8 @@ class HeadingFinder:
         self._sums *= math.exp(-step / _MEMORY)
         self._sums += step * np.array([seen * believed.conjugate(), abs(seen) ** 2, abs(believed) ** 2])
         product, seen_power, believed_power = self._sums.tolist()
-        is_clear = abs(product) > max(_EVIDENCE, _LEAST_COHERENCE * abs(seen_power * believed_power) ** 0.5)
-        if is_clear and (self.error is not None or abs(cmath.phase(product)) > _TOO_FAR):
-            self.error = cmath.phase(product)
+        if abs(product) <= _LEAST_COHERENCE * abs(seen_power * believed_power) ** 0.5:
+            return
+        error, doubt = cmath.phase(product), _DOUBT / abs(product) ** 0.5
+        if doubt < math.pi / 2 and (self.error is not None or abs(error) > max(self._limit, doubt)):
+            self.error = error

@@ -134,7 +134,7 @@ class Relay:
         timing = self._stopwatch.start(drone, now)
         if not self._config.has_one_marker(drone.config):
             return timing
-        self._finders[drone.index] = HeadingFinder()
+        self._finders[drone.index] = HeadingFinder(self._config.safety.heading_error)
         period = min([SAMPLE_PERIOD, *(request.period for request in timing)])
         return [link.SampleFast(drone.name, takeoff.duration, period, is_urgent=True)]
 
