@@ -159,7 +159,9 @@ class Radio:
             session.order(packets.arm(profile.protocol, command.armed), now)
         elif isinstance(command, ResetEstimator):
             # The filter takes seconds to unlearn a wrong initial yaw, and is pulled back to it on the floor.
-            yaw = heading(session.attitude) if command.heading is None and session.attitude else command.heading
+            yaw = (
+                heading(session.attitude) if command.heading is None and session.attitude else command.heading
+            )
             if yaw is not None:
                 session.order(packets.write_param(profile.initial_yaw, struct.pack("<f", yaw)), now)
             session.order(profile.reset_estimator, now)

@@ -1,6 +1,6 @@
 """Flies drawn scenes with drawn faults, and counts what the guarantee forbids.
 
-python -m tools.bench_campaign [recoverable|none|severe] [FLIGHTS] [--seed N] [--shrink FOLDER]
+python -m tools.bench_campaign [recoverable|none|severe|cloud] [FLIGHTS] [--markers] [--seed N] [--shrink FOLDER]
 """
 
 import argparse
@@ -12,17 +12,18 @@ from rlss_hw.campaign.faults import MENUS, with_faults
 from rlss_hw.campaign.runs import Run, on_every_core
 from rlss_hw.campaign.shrink import as_yaml, shrink_breach
 from rlss_hw.config.model import Config
-from tools.scenes import draw_scene
+from tools.scenes import draw_scene, on_markers
 
 SPAN = 15.0  # s in which faults begin; about a drawn flight, from arming to touchdown
 
 
-def drawn(menu: str, seed: int) -> Config:
-    return with_faults(draw_scene(seed), menu, seed, SPAN)
+def drawn(menu: str, seed: int, markers: bool = False) -> Config:
+    scene = draw_scene(seed)
+    return with_faults(on_markers(scene, seed) if markers else scene, menu, seed, SPAN)
 
 
-def fly(menu: str, seed: int) -> Run:
-    return Run.of(drawn(menu, seed), seed)
+def fly(menu: str, seed: int, markers: bool = False) -> Run:
+    return Run.of(drawn(menu, seed, markers), seed)
 
 
 def counted(run: Run, menu: str) -> dict[str, bool]:
@@ -33,6 +34,8 @@ def counted(run: Run, menu: str) -> dict[str, bool]:
         "CONTACT": score.collisions > 0,
         "CONTACT NOT REPORTED": score.collisions > 0
         and not {"contact", "possible_contact"} & set(run.alarms),
+        "SWAPPED IDENTITY": score.swapped_identities > 0,
+        "POSE OVER 0.1 M OFF": score.worst_pose > 0.1,
         "FENCE BREACH": score.fence_breaches > 0,
         "MONITOR VIOLATION": "monitor" in run.alarms,
         "LEFT IN THE AIR": not run.verdict.all_down,
@@ -49,10 +52,12 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
     parser.add_argument("--shrink", type=Path, help="write a small config for each breach here")
+    parser.add_argument("--markers", action="store_true", help="track unlabelled markers, as `cloud` does")
     asked = parser.parse_args()
+    markers = asked.markers or asked.menu == "cloud"
     totals, least_gap = Counter(), float("inf")
     for run in on_every_core(
-        partial(fly, asked.menu), range(asked.seed, asked.seed + asked.flights), asked.jobs
+        partial(fly, asked.menu, markers=markers), range(asked.seed, asked.seed + asked.flights), asked.jobs
     ):
         found = [name for name, happened in counted(run, asked.menu).items() if happened]
         totals.update(found)
@@ -63,7 +68,7 @@ def main() -> None:
         if run.breach and asked.shrink:
             asked.shrink.mkdir(exist_ok=True)
             (asked.shrink / f"{run.seed}.yaml").write_text(
-                as_yaml(shrink_breach(drawn(asked.menu, run.seed), run))
+                as_yaml(shrink_breach(drawn(asked.menu, run.seed, markers), run))
             )
         if totals["flights"] % 500 == 0 or totals["flights"] == asked.flights:
             print(f"{dict(totals)}, least gap {least_gap:.3f} m", flush=True)

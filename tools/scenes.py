@@ -19,6 +19,15 @@ VEHICLES = [
     {"airframe": "cf21bl", "size": [0.28, 0.28, 0.6], "mass": 0.043},
 ]
 FLEETS = [2, 2, 3, 3, 3, 4, 4, 4, 4, 5, 6, 6, 9]
+MARKERS = [
+    [[0, 0, 0.02]],
+    [[0, 0, 0.02]],
+    [[0, 0, 0.02]],
+    [[0.015, 0.005, 0.03]],
+    [[0, 0, 0.03], [-0.04, 0.04, 0.01], [-0.04, -0.04, 0.01], [0.04, -0.04, 0.01]],
+    [[0.04, 0, 0.02], [-0.02, 0.035, 0.02], [-0.03, -0.02, 0.03]],
+]
+ROOM_TO_TURN = 0.65  # m between starts
 LEAST_GAP = 0.005  # m beyond preflight's least spacing, for the tracker's noise
 
 
@@ -66,6 +75,21 @@ def draw_scene(seed: int) -> Config:
             "sim": {"firmware": release},
         }
     )
+
+
+def on_markers(config: Config, seed: int) -> Config:
+    """Its vehicles get one marker or a pattern. Where there is room to come down again, drones stand askew."""
+    random = np.random.default_rng([seed, 2])
+    written = config.model_dump(mode="json", exclude_defaults=True) | {"mocap": {"tracking": "markers"}}
+    for vehicle in written["vehicles"].values():
+        vehicle["markers"] = MARKERS[random.integers(len(MARKERS))]
+    has_room = _spacing(np.array([drone.start for drone in config.drones])) > ROOM_TO_TURN
+    written["sim"]["faults"] = [
+        {"kind": "turned", "drone": drone.name, "angle": round(random.uniform(-math.pi, math.pi), 2)}
+        for drone in config.drones
+        if has_room and random.random() < 0.5
+    ]
+    return Config.model_validate(written)
 
 
 def _starts(random, count, reach, low, high):

@@ -16,7 +16,7 @@ from rlss_hw.run.warm_up import warm_up_planner
 
 Flown = TypeVar("Flown")
 
-ROUTINE = frozenset({"arrived", "landed", "plan_failed", "upload_lost", "route_slowed"})
+ROUTINE = frozenset({"arrived", "landed", "plan_failed", "upload_lost", "route_slowed", "heading_found"})
 _RUN_TIMEOUT = 3600.0  # s of wall time
 _RUNS_PER_WORKER = 500
 
@@ -41,6 +41,7 @@ class Run:
         score = self.verdict.score
         found = {
             "a collision": score.collisions,
+            "a swapped identity": score.swapped_identities,
             "a fence breach": score.fence_breaches,
             "a monitor violation": "monitor" in self.alarms,
             "a drone left in the air": not self.verdict.all_down,

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rlss_hw.campaign.runs import Run
     from rlss_hw.config.model import Config
 
-FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
+FAULT_MENUS = click.Choice(["recoverable", "none", "severe", "cloud"])
 
 
 @click.command("campaign")
@@ -31,7 +31,7 @@ FAULT_MENUS = click.Choice(["recoverable", "none", "severe"])
     default="recoverable",
     show_default=True,
     help="`recoverable`: planner, upload, start, brief link and mocap faults. "
-    "`severe`: a fall, a push, no pose.",
+    "`severe`: a fall, a push, no pose. `cloud`: hidden, merged and false markers.",
 )
 @click.option("--jobs", type=click.IntRange(min=1), help="Flights at once [default: one a core].")
 @click.option(

@@ -10,7 +10,9 @@ from rlss_hw.cli.output import say, show
 from rlss_hw.errors import InputError, RefusedError, RlssError
 
 if TYPE_CHECKING:
+    from rlss_hw.config.model import Config
     from rlss_hw.config.model.lab import Mocap
+    from rlss_hw.mocap.frame import Frame
 
 _LOOK = 1.0  # s
 _TRACKERS = ("vicon", "optitrack", "qualisys", "vrpn")
@@ -26,13 +28,18 @@ _TRACKERS = ("vicon", "optitrack", "qualisys", "vrpn")
     help="The tracker, if there is no CONFIG.",
 )
 @click.option("--hostname", help="That tracker's address.")
-def command(path: Path | None, address: tuple[str, ...], kind: str | None, hostname: str | None) -> None:
-    """List dongles, the drones that answer and the bodies in view.
+@click.option(
+    "--markers", is_flag=True, help="List unlabelled markers too, as `mocap.tracking: markers` does."
+)
+def command(
+    path: Path | None, address: tuple[str, ...], kind: str | None, hostname: str | None, markers: bool
+) -> None:
+    """List dongles, the drones that answer, and the bodies and markers in view.
 
     Drones are looked for at CONFIG's addresses and at the factory's, on every channel.
     """
     from rlss_hw.config.load import load_config
-    from rlss_hw.config.model.lab import Mocap
+    from rlss_hw.config.model.lab import WITH_CLOUD, Mocap
 
     config = load_config(path) if path else None
     if bool(kind) != bool(hostname):
@@ -41,7 +48,11 @@ def command(path: Path | None, address: tuple[str, ...], kind: str | None, hostn
     _list_radios(names, [f"radio://0/80/2M/{digits}" for digits in address])
     mocap = Mocap.model_validate({"type": kind, "hostname": hostname}) if kind else config and config.mocap
     if mocap and mocap.has_tracker:
-        _list_bodies(mocap)
+        if markers and mocap.type not in WITH_CLOUD:
+            raise InputError(
+                f"--markers: only {', '.join(WITH_CLOUD)} give unlabelled markers. Leave it out."
+            )
+        _list_view(mocap.model_copy(update={"tracking": "markers"}) if markers else mocap, config)
     else:
         _print("Bodies", ["no tracker given; name one in a CONFIG, or with --mocap and --hostname"])
 
@@ -71,7 +82,7 @@ def _list_radios(names: dict[str, str], extra: list[str]) -> None:
         _print("Silent; check that they are on or, for udp://, that `rlss-hw emulate` is running", silent)
 
 
-def _list_bodies(mocap: "Mocap") -> None:
+def _list_view(mocap: "Mocap", config: "Config | None") -> None:
     from rlss_hw.mocap.source import MocapSource
     from rlss_hw.mocap.watch import watch
 
@@ -91,6 +102,32 @@ def _list_bodies(mocap: "Mocap") -> None:
         f"Bodies, in the tracker's own axes, at {len(frames) / _LOOK:.0f} frames/s",
         rows or [mocap.empty_view],
     )
+    if mocap.tracking == "markers":
+        _list_markers(frames, config)
+
+
+def _list_markers(frames: list["Frame"], config: "Config | None") -> None:
+    from rlss_hw.mocap.markers.fitting import GHOST
+    from rlss_hw.mocap.tracking import Tracking
+
+    fullest, counts = max(frames, key=lambda frame: len(frame.markers)), [len(f.markers) for f in frames]
+    axes, rows = "the tracker's own axes", [(*marker, "") for marker in fullest.markers.tolist()]
+    if config and (tracking := Tracking(config, lambda drone, t: [])).markers:
+        tracking.update(fullest)
+        names = {k: drone.name for k, drone in enumerate(config.drones) if config.markers_of(drone)}
+        owners = names | {GHOST: "a ghost of the drone beside it"}
+        cloud = tracking.markers.labelled().tolist()
+        axes, rows = "the room's axes", [(x, y, z, owners.get(k, "left over")) for x, y, z, k in cloud]
+        missing = [name for k, name in names.items() if all(k != marker[3] for marker in cloud)]
+    else:
+        missing = []
+    lines = [
+        f"at ({x:.3f}, {y:.3f}, {z:.3f})  {owner}" for x, y, z, owner in sorted(rows, key=lambda r: (r[3], r))
+    ]
+    lines += [f"some frames have only {min(counts)} of them"] * (min(counts) < max(counts))
+    _print(f"Unlabelled markers, in {axes}", lines or ["none; have the tracker stream them"])
+    if missing:
+        _print("No markers clearly at their `start`s", missing)
 
 
 def _print(title: str, rows: list[str]) -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rlss_hw.config.checks.consistency import choice_problems, consistency_problems, workspace_problems
+from rlss_hw.config.checks.markers import marker_problems
 from rlss_hw.config.checks.placement import placement_problems
 from rlss_hw.config.checks.warnings import config_warnings
 from rlss_hw.config.files.yaml_file import read_yaml
@@ -23,7 +24,7 @@ from rlss_hw.config.validation import check_version, validated
 from rlss_hw.errors import InputError
 from rlss_hw.planner.settings import PlannerSettings
 
-__all__ = ["config_warnings", "load_config", "load_unfinished"]
+__all__ = ["config_warnings", "load_config", "load_for_tracking", "load_unfinished"]
 
 # Stands in for an unusable workspace, so that the rest of the file can still be checked.
 _ANY_ROOM = {"min": (0, 0, 0), "max": (1, 1, 1)}
@@ -70,6 +71,18 @@ def load_unfinished(path: Path, without: Collection[str]) -> tuple[Config, Writt
     problems.add_new(consistency_problems(config, None))
     problems.raise_any()
     return config, written, has_workspace
+
+
+def load_for_tracking(path: Path) -> Config:
+    """What the marker tracker needs of a config. A recording has markers, whatever the `mocap` section says."""
+    config, _, _ = load_unfinished(path, without=())
+    config = config.model_copy(
+        update={"mocap": config.mocap.model_copy(update={"type": None, "tracking": "markers"})}
+    )
+    _, problems = read_yaml(path)
+    problems.add_new(marker_problems(config))
+    problems.raise_any()
+    return config
 
 
 def _read(path: Path) -> tuple[WrittenConfig, Problems]:

@@ -63,8 +63,10 @@ class Sightings:
     names: tuple[str, ...] | None  # in view, when they have changed
     latency: float  # s from an exposure to its frame's arrival
     latency_known: bool  # the attempt to measure it on a takeoff is over
-    cloud: Array | None = None  # now and then: markers as x, y, z and the index of their drone, if any
-    heading_errors: dict[int, float] = field(default_factory=dict)  # by drone: those that the relay makes up for
+    cloud: Array | None = None  # ten times a second: the markers, as `MarkerTracker.labelled` gives them
+    heading_errors: dict[int, float] = field(
+        default_factory=dict
+    )  # by drone: those that the relay makes up for
 
 
 @dataclass(frozen=True, slots=True)

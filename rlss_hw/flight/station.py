@@ -124,7 +124,9 @@ class Station:
         self._status_at = now
         drones = [self._drone_status(drone, now) for drone in self.drones]
         claims = ShapeIndex.of(self.airspace.claims.everything(now)).table[:, :6].copy()
-        return Status(now, self.phase, self.began, drones, dict(self.fleet.radio_load), claims, self.fleet.cloud)
+        return Status(
+            now, self.phase, self.began, drones, dict(self.fleet.radio_load), claims, self.fleet.cloud
+        )
 
     def _drone_status(self, drone: Drone, now: float) -> DroneStatus:
         pose, mission, seen = drone.pose, self._phases.mission, drone.pose.seen_at > -math.inf

@@ -6,6 +6,7 @@ Messages are datagrams of marshalled values: a frame's tuple, or the text of an 
 
 import contextlib
 import ctypes
+import importlib
 import json
 import marshal
 import signal
@@ -22,13 +23,20 @@ FAILED = 3  # exit code, after the error has been sent
 
 
 def stream(
-    channel: socket.socket, kind: str, options: dict[str, str], timeout: float, silence: float
+    channel: socket.socket,
+    kind: str,
+    options: dict[str, str],
+    timeout: float,
+    silence: float,
+    with_markers: bool,
 ) -> None:
     signal.setitimer(signal.ITIMER_REAL, START_TIMEOUT)
     if kind == "optitrack":
         from rlss_hw.mocap.clients import optitrack
 
-        frames, grace = optitrack.frames(options, timeout, silence), GRACE
+        frames, grace = optitrack.frames(options, timeout, silence, with_markers), GRACE
+    elif with_markers:  # motioncapture gives Python no cloud
+        frames, grace = importlib.import_module(f"rlss_hw.mocap.clients.{kind}").frames(options), 0.0
     else:
         from rlss_hw.mocap.clients import libmotioncapture
 

@@ -32,7 +32,20 @@ class MocapSource:
     def __init__(self, mocap: Mocap) -> None:
         if not mocap.has_tracker:
             raise InputError("no tracker is configured. Add `mocap: {type: vicon, hostname: ...}`.")
-        if mocap.type != "optitrack" and importlib.util.find_spec("motioncapture") is None:
+        if (
+            mocap.tracking == "markers"
+            and mocap.type == "vicon"
+            and not importlib.util.find_spec("pyvicon_datastream")
+        ):
+            raise InputError(
+                "reading Vicon's unlabelled markers needs another package: pip install pyvicon-datastream. "
+                "It builds Vicon's SDK, which takes a C++ compiler, CMake and the network."
+            )
+        if (
+            mocap.type != "optitrack"
+            and mocap.tracking == "bodies"
+            and importlib.util.find_spec("motioncapture") is None
+        ):
             raise InputError(
                 f"reading a {mocap.type} tracker needs the motioncapture package: pip install motioncapture. "
                 "It has wheels for Python 3.11 to 3.13 on Linux x86-64 and macOS 14 or later; elsewhere it "
@@ -77,14 +90,21 @@ class MocapSource:
         self._outlet.close()
 
     def _frame(
-        self, t: float, names: tuple[str, ...], data: bytes, sent: float | None, latency: float
+        self,
+        t: float,
+        names: tuple[str, ...],
+        data: bytes,
+        sent: float | None,
+        latency: float,
+        markers: bytes,
     ) -> Frame:
         self._streaming = True
         if names != self._names:  # otherwise frames share one tuple
             self._names = names
         poses = np.frombuffer(data).reshape(-1, 7)
         age = 0.0 if sent is None else t - self._clock.local(sent, t) + latency
-        return Frame(t, self._names, poses[:, :3].copy(), poses[:, 3:].copy(), age)
+        cloud = np.frombuffer(markers).reshape(-1, 3)
+        return Frame(t, self._names, poses[:, :3].copy(), poses[:, 3:].copy(), age, cloud)
 
     def _trouble(self, cause: int | str) -> TrackerTrouble:
         """`cause` is the child's exit code or its error."""
@@ -124,7 +144,8 @@ class MocapSource:
     def _spawn(self) -> "subprocess.Popen[bytes]":
         mocap, descriptor = self._mocap, self._outlet.fileno()
         options = {"hostname": mocap.hostname} | {key: str(value) for key, value in mocap.options.items()}
-        settings = json.dumps([descriptor, mocap.type, options, mocap.connect_timeout, SILENCE_TIMEOUT])
+        deadlines = mocap.connect_timeout, SILENCE_TIMEOUT
+        settings = json.dumps([descriptor, mocap.type, options, *deadlines, mocap.tracking == "markers"])
         return subprocess.Popen(
             [sys.executable, "-P", "-m", reader.__name__, settings],
             stdin=subprocess.DEVNULL,

@@ -65,7 +65,9 @@ class Tracking:
         strict = self._drones if self._safety.detect_frozen else 0
         if self.markers:
             self._take_markers(self.markers, frame, poses, taken)
-        if t.judge(self.tracks, poses, self._rows, self.guarded * self._is_named, taken, *self._gates, strict):
+        if t.judge(
+            self.tracks, poses, self._rows, self.guarded * self._is_named, taken, *self._gates, strict
+        ):
             self._resolve(poses, range(self._drones), taken)
         # A frame that was held up for longer than can be made up for counts as that much older.
         ahead = min(latency, MOST_LATENCY)
@@ -80,13 +82,6 @@ class Tracking:
             attitude = from_rotation_vector((0.0, 0.0, heading(np.array(attitude))))
             self.tracks[drone, t.ATTITUDE : t.ATTITUDE + 4] = attitude
         self.markers.take_attitude(self._marked[drone], attitude)
-
-    def cloud(self) -> Array | None:
-        """The newest markers, as rows of x, y, z and the index of the drone, or less than 0 for nobody's."""
-        if (markers := self.markers) is None:
-            return None
-        owners = np.where(markers.owners < 0, markers.owners, markers.rows[np.maximum(markers.owners, 0)])
-        return np.column_stack([markers.cloud, owners]).astype(np.float32)
 
     def take_estimate(self, drone: int, sample: Telemetry) -> None:
         """With no tracker, a drone's own estimate is its pose, as of when it was sampled."""

@@ -19,7 +19,7 @@ _CONSEQUENCES = {
     "refuse": "no takeoff",
 }
 _ACCIDENTS = ("contact", "possible_contact", "crash", "forced_descent", "monitor")
-_ROUTINE = ("arrived", "landed", "stop_confirmed")
+_ROUTINE = ("arrived", "landed", "stop_confirmed", "heading_found")
 
 
 class Severity(IntEnum):

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Event, Operator, Options, Order, Result
 from rlss_hw.flight.station import Station
+from rlss_hw.mocap import tracks
 from rlss_hw.run.flight import Flight, Observer
-from rlss_hw.run.simulated import SimulatedRig, as_simulated
+from rlss_hw.run.simulated import TICK, SimulatedRig, as_simulated
 from rlss_hw.sim.referee import Referee, Score
 
 
@@ -36,6 +39,13 @@ class DryRun(Flight):
         events = []
         while self.station.result is None:
             events += self.step().events
+            if self.station.config.mocap.tracking == "markers" and self.station.began is not None:
+                self._check_poses()
         self.rig.close()
         all_down = self.rig.lab.all_down() or self.station.options.airborne
         return Verdict(self.station.result, self._referee.score, events, all_down)
+
+    def _check_poses(self) -> None:
+        fleet = self.station.fleet
+        rows = np.flatnonzero(fleet.tracks[: len(fleet.drones), tracks.SEEN_AT] > self.now - TICK / 2)
+        self._referee.check_poses(fleet.positions[rows], rows)

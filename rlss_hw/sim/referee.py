@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.shapes import shapes_of
 from rlss_hw.config.surfaces import STANDING_SLACK, is_map_floor, pad_of, pad_under
 from rlss_hw.geometry.index import ShapeIndex, gaps
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.kernel import Array, Indices
 from rlss_hw.sim.lab import SimulatedLab
 
 _TOUCH = 1e-4  # m; boxes that overlap by less than this only touch
@@ -21,6 +22,8 @@ class Score:
     collisions: int = 0  # overlapping pairs, summed over the 10 ms samples
     fence_breaches: int = 0  # bodies outside the walls or the ceiling, likewise
     least_gap: float = np.inf  # m
+    swapped_identities: int = 0  # believed poses that were nearer to another drone than to their own
+    worst_pose: float = 0.0  # m from a believed position to the true one
 
 
 class Referee:
@@ -51,6 +54,14 @@ class Referee:
 
     def observe(self, tick: object) -> None:
         """What the station believes is no evidence."""
+
+    def check_poses(self, believed: Array, rows: Indices) -> None:
+        """The positions that have just been believed of these drones."""
+        misses = cdist(believed, self._lab.positions)
+        self._score.swapped_identities += int((misses.argmin(axis=1) != rows).sum())
+        self._score.worst_pose = max(
+            self._score.worst_pose, misses[np.arange(len(rows)), rows].max(initial=0)
+        )
 
     def sample(self, t: float, positions: Array) -> None:
         self._samples.append(positions)

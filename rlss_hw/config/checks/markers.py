@@ -8,12 +8,12 @@ import numpy as np
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.base import Point
+from rlss_hw.config.model.lab import WITH_CLOUD
 from rlss_hw.config.problems import Finding
 
 _FARTHEST = 0.5  # m from the drone's centre
 _NEAREST = 0.01  # m between two markers
 _THINNEST = 0.005  # m from the line through the others
-_WITHOUT_CLOUD = ("vrpn", "mock", "onboard")
 
 
 def marker_problems(config: Config) -> Iterator[Finding]:
@@ -22,7 +22,7 @@ def marker_problems(config: Config) -> Iterator[Finding]:
             yield ("vehicles", name, "markers"), problem
     if config.mocap.tracking != "markers":
         return
-    if config.mocap.type in _WITHOUT_CLOUD:
+    if config.mocap.type not in (None, *WITH_CLOUD):
         fix = "Use optitrack, qualisys or vicon, or remove `tracking`."
         yield ("mocap", "tracking"), f"`type: {config.mocap.type}` gives no unlabelled markers. {fix}"
     if not any(config.vehicle_of(drone).markers for drone in config.drones):

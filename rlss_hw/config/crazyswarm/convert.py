@@ -7,6 +7,7 @@ from rlss_hw.config.checks.addresses import address_problems, address_warnings
 from rlss_hw.config.checks.consistency import repeated
 from rlss_hw.config.crazyswarm.draft import draft_config
 from rlss_hw.config.crazyswarm.fleet import Fleet
+from rlss_hw.config.crazyswarm.positioning import choose_positioning
 from rlss_hw.config.crazyswarm.ros1 import read_ros1_fleet
 from rlss_hw.config.crazyswarm.ros2 import read_ros2_fleet
 from rlss_hw.config.files.text import write_text
@@ -15,11 +16,12 @@ from rlss_hw.errors import InputError
 from rlss_hw.text import printable
 
 
-def import_fleet(path: Path, out: Path, *, overwrite: bool = False) -> list[str]:
+def import_fleet(path: Path, out: Path, *, overwrite: bool = False, deck: str | None = None) -> list[str]:
     """Write the config, and return what was guessed or left out. The file's head repeats that."""
     fleet = _read_fleet(path)
     if out.exists() and out.samefile(path):
         raise InputError(f"{out} is the fleet file itself. Choose another name with --out.")
+    choose_positioning(fleet, deck)
     config = draft_config(fleet)
     remarks = list(dict.fromkeys(fleet.remarks))
     remarks += address_warnings({robot.name: robot.uri for robot in fleet.robots if robot.uri})

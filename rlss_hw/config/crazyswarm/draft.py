@@ -29,7 +29,7 @@ def draft_config(fleet: Fleet) -> dict[str, Any]:
     config: dict[str, Any] = {
         "version": 1,
         "workspace": _workspace(fleet, list(starts.values()), [starts[drone.name][2] for drone in drones]),
-        "mocap": _mocap(fleet),
+        "mocap": _mocap(fleet) | _filled({"tracking": "markers" * _has_markers(fleet)}),
         "vehicles": {kind: _vehicle(fleet, kind) for kind in dict.fromkeys(drone.kind for drone in drones)},
         "firmware_params": fleet.params,
         "drones": [_drone(fleet, drone, starts[drone.name]) for drone in drones],
@@ -38,10 +38,9 @@ def draft_config(fleet: Fleet) -> dict[str, Any]:
         config["obstacles"] = [{"name": o.name, "body": o.name, "cylinder": PERSON} for o in others]
         names = ", ".join(other.name for other in others)
         fleet.remarks.append(f"Tracked but not flown, so now moving obstacles of a person's size: {names}.")
-    if unnamed := [robot.name for robot in fleet.robots if fleet.kinds[robot.kind].needs_point_cloud]:
+    if unnamed := [other.name for other in others if fleet.kinds[other.kind].needs_point_cloud]:
         fleet.remarks.append(
-            "This fleet may rely on tracking unlabelled markers, which rlss-hw cannot do. Each drone needs a "
-            f"named rigid body in the tracker, with its own marker layout: {', '.join(unnamed)}."
+            f"What is not flown needs a named rigid body in the tracker: {', '.join(unnamed)}."
         )
     tables = [fleet.params, *(drone.get("firmware_params", {}) for drone in config["drones"])]
     unemulated = sorted({name for table in tables for name in table} - PARAMS.keys())
@@ -78,7 +77,11 @@ def _vehicle(fleet: Fleet, name: str) -> dict[str, Any]:
         fleet.remarks.append(
             f"{quote(name)} has a pack of {cells} cells, so it lands at {entry['battery_land']} V."
         )
-    return _filled(entry)
+    return _filled(entry | {"markers": kind.markers})
+
+
+def _has_markers(fleet: Fleet) -> bool:
+    return any(kind.markers for kind in fleet.kinds.values())
 
 
 def _airframe(kind: str) -> str:
@@ -103,9 +106,8 @@ def _starts(fleet: Fleet) -> dict[str, Point]:
         spots = ((i * SPARE_SPACING, j * SPARE_SPACING, 0.0) for i, j in cells)
         for name in unplaced:
             starts[name] = next(spot for spot in spots if is_free(spot, SPARE_SPACING))
-        fleet.remarks.append(
-            f"Missing or overlapping positions were made up, for simulation only: {', '.join(unplaced)}."
-        )
+        use = "so correct them before a real flight" if _has_markers(fleet) else "for simulation only"
+        fleet.remarks.append(f"Missing or overlapping positions were made up, {use}: {', '.join(unplaced)}.")
     return starts
 
 
@@ -129,6 +131,8 @@ def _mocap(fleet: Fleet) -> dict[str, Any]:
     tracker = (fleet.tracker or "").lower()
     if tracker == "optitrack_closed_source":
         tracker = "optitrack"
+    if tracker == "onboard":
+        return _filled({"type": tracker, "deck": fleet.deck})
     if tracker in TRACKERS:
         return _filled({"type": tracker, "hostname": fleet.hostname, "options": fleet.tracker_options})
     found = (

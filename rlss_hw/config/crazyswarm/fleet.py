@@ -40,6 +40,8 @@ class Kind:
     battery_critical: float | None
     is_big: bool
     needs_point_cloud: bool
+    marker_configuration: str | None  # its name
+    markers: list[Point] = field(default_factory=list)
 
 
 @dataclass
@@ -48,8 +50,10 @@ class Fleet:
     kinds: dict[str, Kind] = field(default_factory=dict)
     params: dict[str, float] = field(default_factory=dict)
     tracker: str | None = None
+    deck: str | None = None  # with which the drones position themselves
     hostname: str | None = None
     tracker_options: dict[str, Any] = field(default_factory=dict)
+    marker_configurations: Any = None  # as the file has them
     remarks: list[str] = field(default_factory=list)
     left_out: set[str] = field(default_factory=set)
 

@@ -30,11 +30,14 @@ class _Type(Foreign):
     bigQuad: bool = False
     batteryVoltateCritical: Positive | None = None  # spelled so by Crazyswarm
     batteryVoltageCritical: Positive | None = None
+    markerConfiguration: str | None = None
     firmwareParams: Parameters = Field({})
 
 
 class _TypesFile(Foreign):
     crazyflieTypes: dict[str, _Type]
+    markerConfigurations: Any = None
+    numMarkerConfigurations: Any = None
 
 
 class _Launch(Foreign):
@@ -57,7 +60,9 @@ def read_ros1_fleet(data: dict[str, Any], problems: Problems) -> Fleet:
             problems.add((*key, "type"), f"{quote(entry.type)} is unknown. {suggest(entry.type, types)}")
         kind = types.get(entry.type, _Type())
         critical = kind.batteryVoltateCritical or kind.batteryVoltageCritical
-        fleet.kinds[entry.type] = Kind(fleet.flatten(kind.firmwareParams), critical, kind.bigQuad, by_markers)
+        fleet.kinds[entry.type] = Kind(
+            fleet.flatten(kind.firmwareParams), critical, kind.bigQuad, by_markers, kind.markerConfiguration
+        )
         uri = f"radio://{channels.index(entry.channel)}/{entry.channel}/2M/E7E7E7E7{entry.id:02X}"
         fleet.robots.append(Robot(key, f"cf{entry.id}", entry.type, entry.initialPosition, uri, {}))
         fleet.leave_out([file, entry, kind])
@@ -74,6 +79,7 @@ def _read_types(fleet: Fleet, path: Path) -> dict[str, _Type]:
     file = validated(_TypesFile, data, problems)
     problems.raise_any()
     fleet.leave_out([file])
+    fleet.marker_configurations = file.markerConfigurations
     return file.crazyflieTypes
 
 
@@ -89,7 +95,8 @@ def _read_launch(fleet: Fleet, path: Path) -> bool:
             fleet.tracker = launch.motion_capture_type
             hosts = ("motion_capture_host_name", f"{fleet.tracker}_host_name")
             fleet.hostname = next((str(data[name]) for name in hosts if data.get(name)), None)
+            fleet.marker_configurations = fleet.marker_configurations or data.get("markerConfigurations")
             fleet.params = fleet.flatten(launch.firmwareParams)
-            fleet.left_out.update(set(launch.model_extra or {}) - set(hosts))
+            fleet.left_out.update(set(launch.model_extra or {}) - {*hosts, "markerConfigurations"})
             return launch.object_tracking_type != "motionCapture"
     return True  # Crazyswarm's default

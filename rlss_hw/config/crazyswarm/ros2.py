@@ -27,6 +27,7 @@ class _Robot(Foreign):
 class _Tracking(Foreign):
     enabled: bool = False  # version 1
     tracking: str | None = None  # versions 2 and 3
+    marker: str | None = None
 
 
 class _Battery(Foreign):
@@ -82,7 +83,9 @@ def _add_robot(fleet: Fleet, name: str, robot: _Robot, types: dict[str, _Type], 
     tracking = kind.motion_capture
     by_markers = tracking.tracking.lower() != "vendor" if tracking.tracking else tracking.enabled
     params = fleet.flatten(kind.firmware_params)
-    fleet.kinds[robot.type] = Kind(params, kind.battery.voltage_critical, kind.big_quad, by_markers)
+    fleet.kinds[robot.type] = Kind(
+        params, kind.battery.voltage_critical, kind.big_quad, by_markers, tracking.marker
+    )
     uri = robot.uri if is_flown else None
     own = fleet.flatten(robot.firmware_params)
     fleet.robots.append(Robot(key, name, robot.type, robot.initial_position, uri, own))
@@ -99,4 +102,5 @@ def _read_tracker(fleet: Fleet, path: Path) -> None:
             fleet.hostname = str(settings.pop("hostname", None) or "")
             options = [name for name in _TRACKER_OPTIONS if isinstance(settings.get(name), str | int)]
             fleet.tracker_options = {name: settings.pop(name) for name in options}
+            fleet.marker_configurations = settings.pop("marker_configurations", None)
             fleet.left_out.update(settings)

@@ -1,6 +1,7 @@
 """Route files: polynomial pieces, timed samples and plain waypoints, of one drone or several."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from math import comb
 from pathlib import Path
@@ -59,6 +60,19 @@ def read_routes(path: Path) -> RouteFile:
     if unused := [name for name in columns if name not in {*used, *yaws, *_COLOURS}]:
         left_out.append(f"columns that are not used: {', '.join(map(quote, unused[:8]))}.")
     return RouteFile(routes, left_out)
+
+
+def read_columns(
+    path: Path, names: list[str], most_rows: int, most_bytes: int
+) -> tuple[Table, list[int], Callable[[Table, list[str]], np.ndarray]]:
+    """Another table that is headed as routes are: it, the places of `names`, and a reader of their values."""
+    table = read_table(path, _is_header, most_rows, most_bytes, pads=True)
+    if table.header is None or not _columns(table).keys() >= set(names):
+        raise table.error(
+            table.header or table.rows[0], f"start the file with the header `{','.join(names)}`."
+        )
+    table, columns = _take_units_row(table, _columns(table))
+    return table, [columns[name].number for name in names], lambda part, some: _values(part, columns, some)
 
 
 def _name_and_unit(title: str) -> tuple[str, str]:

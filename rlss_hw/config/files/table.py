@@ -54,17 +54,28 @@ class Table:
         return [[float(row.cells[column].replace(",", ".")) for column in columns] for row in self.rows]
 
 
-def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> Table:
-    """The header, if any, and the rows below it. Titles above, blank rows and `#` comments are skipped."""
-    text = read_text(path).replace("\N{MINUS SIGN}", "-")
-    if text.count("\n") > limits.TABLE_ROWS:
-        raise InputError(f"{path}: more than the limit of {limits.TABLE_ROWS:,} rows. Thin it out.")
+def read_table(
+    path: Path,
+    is_header: Callable[[list[str]], bool],
+    most_rows: int = limits.TABLE_ROWS,
+    most_bytes: int = limits.FILE_BYTES,
+    pads: bool = False,
+) -> Table:
+    """The header, if any, and the rows below it. Titles above, blank rows and `#` comments are skipped.
+
+    With `pads`, a row of one cell is filled up with empty ones.
+    """
+    text = read_text(path, most_bytes).replace("\N{MINUS SIGN}", "-")
+    if text.count("\n") > most_rows:
+        raise InputError(f"{path}: more than the limit of {most_rows:,} rows. Thin it out.")
     lines = text.split("\n")
     header, rows = _header_and_data(list(_split(lines, _delimiter(lines, path), path)), is_header)
     if not rows:
         raise InputError(f"{path}: holds no rows of numbers. Check that it is the right file.")
     top = header or rows[0]
     width = len(_trimmed(top.cells))
+    if pads:
+        rows = [row if row.cells[1:] else Row(row.line, row.cells + [""] * (width - 1)) for row in rows]
     table = Table(path, header, [Row(row.line, row.cells[:width]) for row in rows])
     for row in rows:
         if len(row.cells) < width or any(row.cells[width:]):

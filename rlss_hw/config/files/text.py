@@ -18,24 +18,24 @@ _MARKS = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = limits.FILE_BYTES) -> bytes:
     try:
         if not path.exists():
             raise InputError(f"{path}: there is no such file. Check its name and folder.")
         if not path.is_file():
             raise InputError(f"{path}: this is a folder or a device. Name a file.")
         with path.open("rb") as file:
-            data = file.read(limits.FILE_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check its name and rights.") from None
-    if len(data) > limits.FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {limits.FILE_BYTES >> 20} MiB. Thin it out.")
+    if len(data) > most:
+        raise InputError(f"{path}: larger than the limit of {most >> 20} MiB. Thin it out.")
     return data
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     """The file's text, with plain spaces and line feeds."""
-    data = read_bytes(path)
+    data = read_bytes(path, most)
     text = data.decode(_encoding(data), errors="replace").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text (YAML or CSV, UTF-8).")

@@ -44,7 +44,9 @@ class Config(Section):
 
     def markers_of(self, drone: Drone) -> list[Point]:
         """The unlabelled markers that it is tracked by. None, if it is a named body."""
-        return self.vehicle_of(drone).markers if self.mocap.tracking == "markers" and not drone.virtual else []
+        return (
+            self.vehicle_of(drone).markers if self.mocap.tracking == "markers" and not drone.virtual else []
+        )
 
     def has_one_marker(self, drone: Drone) -> bool:
         """Then the tracker cannot tell which way it faces."""

@@ -80,7 +80,9 @@ class Drone(Section):
     body: str | None = Field(None, description="The rigid body's name.")
     vehicle: str = Field(DEFAULT_AIRFRAME, description="An entry of `vehicles`, or a built-in profile.")
     uri: str | None = Field(None, description="Any cflib URI. Optional in simulation.")
-    start: Point | None = Field(None, description="Where the simulator puts it, and about where its unlabelled markers are (m).")
+    start: Point | None = Field(
+        None, description="Where the simulator puts it, and about where its unlabelled markers are (m)."
+    )
     goal: Point | None = Field(None, description="Fly here (m).")
     waypoints: list[Point] | None = Field(None, min_length=1, description="Visit these in order (m).")
     bezier: list[BezierPiece] | None = Field(

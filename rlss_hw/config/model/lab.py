@@ -8,6 +8,7 @@ from rlss_hw.config.model.base import Point, Positive, Section
 
 Tracker = Literal["vicon", "optitrack", "qualisys", "vrpn", "mock", "onboard"]
 TRACKERS: tuple[str, ...] = get_args(Tracker)
+WITH_CLOUD = ("optitrack", "qualisys", "vicon")
 
 
 Deck = Literal["lighthouse", "loco"]
@@ -37,7 +38,9 @@ class Mocap(Section):
     tracking: Literal["bodies", "markers"] = Field(
         "bodies", description="With `markers`, a vehicle that lists `markers` is found among unlabelled ones."
     )
-    start_radius: Positive = Field(0.5, description="How far from its `start` a drone's markers are looked for (m).")
+    start_radius: Positive = Field(
+        0.5, description="How far from its `start` a drone's markers are looked for (m)."
+    )
     deck: Deck | None = Field(None, description="With `type: onboard`: the deck that every drone must have.")
     error: float | None = Field(
         None,

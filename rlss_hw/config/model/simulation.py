@@ -125,7 +125,9 @@ class Fault(Section):
     rotation: Point | None = Field(None, description="The tracker's true turn, as a rotation vector (rad).")
     scale: Positive | None = Field(None, description="True metres per tracker unit.")
     angle: float | None = Field(None, description="A turn about the vertical (rad).")
-    rate: Positive | None = Field(None, le=2000, description="Frames, packets or ghosts a second, or drift (rad/s).")
+    rate: Positive | None = Field(
+        None, le=2000, description="Frames, packets or ghosts a second, or drift (rad/s)."
+    )
     delay: Positive | None = Field(None, le=10, description="How late or how slow (s).")
     voltage: Positive | None = Field(None, description="The battery's resting voltage (V).")
     mass: float | None = Field(None, ge=0.01, description="The true mass (kg).")

@@ -95,7 +95,9 @@ class HeadingCheck:
             return
         if self._computer.overload():  # late poses would pass for a wrong heading
             return
-        if self._has_one_marker:  # its filter mixes two frames, which this fit omits; the relay judges the move
+        if (
+            self._has_one_marker
+        ):  # its filter mixes two frames, which this fit omits; the relay judges the move
             self._is_settled = True
             return
         error, limit = abs(heading_error(leg, track, self._drone.vehicle.mass)), self._safety.heading_error

@@ -56,5 +56,7 @@ class Sway:
             self.swaying[drone], self._still[drone] = here, (here, now)
         elif home is None and now - still_since > _BEATS_WITHOUT_ROOM * _BEAT:
             self._supervisor.act(now, drone, Finding(Hazard.HEADING_UNCHECKED, detail="no room to sway"))
-        elif home is not None and not np.array_equal(here, home) and not self._airspace.go_to(drone, home, now):
+        elif (
+            home is not None and not np.array_equal(here, home) and not self._airspace.go_to(drone, home, now)
+        ):
             self.swaying[drone] = home

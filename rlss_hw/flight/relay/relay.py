@@ -103,8 +103,8 @@ class Relay:
         names = None if tracking.names == self.fleet.in_view else tracking.names
         table = tracking.tracks[:, : tracks.PUBLIC].copy()
         cloud = None
-        if arrivals[-1] - self._cloud_shown_at >= _CLOUD_INTERVAL:
-            cloud, self._cloud_shown_at = tracking.cloud(), arrivals[-1]
+        if tracking.markers and arrivals[-1] - self._cloud_shown_at >= _CLOUD_INTERVAL:
+            cloud, self._cloud_shown_at = tracking.markers.labelled(), arrivals[-1]
         errors = {index: f.error for index, f in self._finders.items() if f.error is not None}
         seen = Sightings(arrivals, table, names, self._latency, self._stopwatch.is_done, cloud, errors)
         self.fleet.take(seen, arrivals[-1])
@@ -141,7 +141,9 @@ class Relay:
     def _end_watch(self, command: link.FlyLeg | link.MotorsOff) -> None:
         """A heading that is being made up for must be so until the drone is down."""
         index = self.fleet.by_name[command.drone].index
-        if index in self._finders and (isinstance(command, link.MotorsOff) or self._finders[index].error is None):
+        if index in self._finders and (
+            isinstance(command, link.MotorsOff) or self._finders[index].error is None
+        ):
             del self._finders[index]
 
     def _begin_flight(self) -> None:
@@ -167,7 +169,10 @@ class Relay:
         rows, poses = _to_forward(self._tracking.tracks, self._allowances, self._config.mocap.send == "pose")
         for index, finder in self._finders.items():
             if finder.error is not None and index in rows:
-                pose, setpoint = poses[np.searchsorted(rows, index)], self.fleet.drones[index].legs.state(now)[0]
+                pose, setpoint = (
+                    poses[np.searchsorted(rows, index)],
+                    self.fleet.drones[index].legs.state(now)[0],
+                )
                 pose[:2] = finder.as_it_believes(pose, setpoint)
         names = tuple([self.fleet.drones[row].name for row in rows.tolist()])
         return [link.Poses(names, poses[:, :3], poses[:, 3:])] if names else []

@@ -7,7 +7,7 @@ would derail it. From 4.1 on each part states its size, so only the parts that a
 import math
 import socket
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import natnet
@@ -21,7 +21,8 @@ _VERSION_AT, _CONNECTION = 260, struct.Struct("<264xQH?4s")
 _PART = struct.Struct("<II")  # a count or a type, then a size
 _RIGID_BODY_DESCRIPTION = 1
 _TAIL = struct.Struct("<dQQQ8xH4x")  # the last fields of a sized frame, whatever comes before them
-_MODELS_CHANGED = 0x02
+_MARKER = struct.Struct("<4x3f4xH")  # of a labelled one: its position and flags
+_MODELS_CHANGED, _OCCLUDED = 0x02, 0x01
 _LONGEST_LATENCY = 1.0  # s; stamps further apart than this mean something else
 
 
@@ -42,6 +43,7 @@ class Bodies(NamedTuple):
     sent: float | None
     latency: float
     models_changed: bool
+    markers: list[tuple[float, ...]]  # those that cameras saw, if they were asked for
 
 
 class _Buffer(PacketBuffer):
@@ -63,7 +65,9 @@ def request(kind: int) -> bytes:
     return _HEADER.pack(kind, len(payload)) + payload
 
 
-def decode(datagram: bytes, server: Server | None) -> Server | Bodies | dict[int, str] | None:
+def decode(
+    datagram: bytes, server: Server | None, with_markers: bool = False
+) -> Server | Bodies | dict[int, str] | None:
     """A server's greeting, a frame, or bodies' names by id. None for what is of no use, or not yet."""
     try:
         kind, size = _HEADER.unpack_from(datagram)
@@ -74,7 +78,7 @@ def decode(datagram: bytes, server: Server | None) -> Server | Bodies | dict[int
             return _server(payload)
         if server is None or kind not in (FRAME, MODELS):
             return None
-        return _frame(payload, server) if kind == FRAME else _names(payload, server)
+        return _frame(payload, server, with_markers) if kind == FRAME else _names(payload, server)
     except (struct.error, ValueError, IndexError, natnet.NatNetError) as error:
         raise MalformedPacket(str(error)) from None
 
@@ -104,8 +108,8 @@ def _names(payload: bytes, server: Server) -> dict[int, str]:
     return names
 
 
-def _frame(payload: bytes, server: Server) -> Bodies:
-    version = natnet.Version(*server.version)
+def _frame(payload: bytes, server: Server, with_markers: bool) -> Bodies:
+    version, markers = natnet.Version(*server.version), []
     if server.version < SIZED_SINCE:
         frame = natnet.DataFrame.read_from_buffer(_Buffer(payload), version)
         bodies, end = frame.rigid_bodies, frame.suffix
@@ -115,20 +119,36 @@ def _frame(payload: bytes, server: Server) -> Bodies:
             end.stamp_transmit,
             end.param,
         )
+        if with_markers:
+            markers = _cloud(frame.unlabeled_marker_pos, ((m.pos, m.param) for m in frame.labeled_markers))
         if server.version < (3, 0):  # the library overlooks a field before these
             time, flags = struct.unpack("<dH4x", payload[-14:])
     else:
         parts = _parts(payload)
-        _marker_sets, _loose_markers, (count, part) = next(parts), next(parts), next(parts)
+        _marker_sets, (_, loose), (count, part) = next(parts), next(parts), next(parts)
         size = len(part.data) // max(count, 1)
         records = (_Buffer(part.data.obj[k * size : (k + 1) * size]) for k in range(count))
         bodies = [natnet.RigidBody.read_from_buffer(record, version) for record in records]
+        if with_markers:
+            _skeletons, _assets, (count, part) = next(parts), next(parts), next(parts)
+            size = len(part.data) // max(count, 1)
+            if count and size < _MARKER.size:
+                raise MalformedPacket("its markers run past their end")
+            labelled = (_MARKER.unpack_from(part.data, k * size) for k in range(count))
+            markers = _cloud(struct.iter_unpack("<3f", loose.data), ((m[:3], m[3]) for m in labelled))
         time, exposed, _, sent, flags = _TAIL.unpack(payload[-_TAIL.size :])
     poses = [(body.id_num, (*body.pos, *body.rot)) for body in bodies if body.tracking_valid]
     changed = bool(flags & _MODELS_CHANGED)
     if server.clock_rate and exposed and 0 <= (sent - exposed) / server.clock_rate < _LONGEST_LATENCY:
-        return Bodies(poses, sent / server.clock_rate, (sent - exposed) / server.clock_rate, changed)
-    return Bodies(poses, time if time and math.isfinite(time) else None, 0.0, changed)
+        return Bodies(poses, sent / server.clock_rate, (sent - exposed) / server.clock_rate, changed, markers)
+    return Bodies(poses, time if time and math.isfinite(time) else None, 0.0, changed, markers)
+
+
+def _cloud(
+    loose: Iterable[tuple[float, ...]], labelled: Iterable[tuple[tuple[float, ...], int]]
+) -> list[tuple[float, ...]]:
+    """Motive may list a marker in either place or in both, and fills in those of a body that are hidden."""
+    return list(dict.fromkeys([*loose, *(position for position, flags in labelled if not flags & _OCCLUDED)]))
 
 
 def _parts(payload: bytes) -> Iterator[tuple[int, _Buffer]]:

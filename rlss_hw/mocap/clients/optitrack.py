@@ -10,7 +10,7 @@ from array import array
 from collections.abc import Iterator, Mapping
 
 from rlss_hw.mocap.clients import natnet_packets as packets
-from rlss_hw.mocap.clients.sighting import Sighting, TrackerError
+from rlss_hw.mocap.clients.sighting import Sighting, TrackerError, packed_markers
 
 COMMAND_PORT = 1510
 _ASK_INTERVAL = 0.25  # s between requests that go unanswered, and between keep-alives
@@ -19,9 +19,11 @@ _NAMES_PATIENCE = 0.5  # s, after which bodies go by their streaming ids
 _LARGEST = 65535  # bytes
 
 
-def frames(options: Mapping[str, str], timeout: float, silence: float) -> Iterator[Sighting]:
+def frames(
+    options: Mapping[str, str], timeout: float, silence: float, with_markers: bool
+) -> Iterator[Sighting]:
     with contextlib.ExitStack() as stack:
-        client, deadline = _Client(options, stack), time.monotonic() + timeout
+        client, deadline = _Client(options, with_markers, stack), time.monotonic() + timeout
         while (now := time.monotonic()) < deadline:
             client.ask(now)
             for sighting in client.receive(min(deadline - now, _ASK_INTERVAL / 2)):
@@ -31,8 +33,8 @@ def frames(options: Mapping[str, str], timeout: float, silence: float) -> Iterat
 
 
 class _Client:
-    def __init__(self, options: Mapping[str, str], stack: contextlib.ExitStack) -> None:
-        self._options, self._stack = options, stack
+    def __init__(self, options: Mapping[str, str], with_markers: bool, stack: contextlib.ExitStack) -> None:
+        self._options, self._with_markers, self._stack = options, with_markers, stack
         try:
             self._address = (
                 socket.gethostbyname(options["hostname"]),
@@ -68,7 +70,9 @@ class _Client:
         for ready in select.select(self._sockets, [], [], wait)[0]:
             try:
                 datagram, (sender, _) = ready.recvfrom(_LARGEST)
-                message = packets.decode(datagram, self._server) if self._is_server(sender) else None
+                if not self._is_server(sender):
+                    continue
+                message = packets.decode(datagram, self._server, self._with_markers)
             except OSError:
                 continue
             except packets.MalformedPacket as error:
@@ -127,6 +131,7 @@ class _Client:
             array("d", [value for _, pose in bodies.poses for value in pose]).tobytes(),
             bodies.sent,
             bodies.latency,
+            packed_markers(bodies.markers),
         )
 
     def _is_server(self, sender: str) -> bool:

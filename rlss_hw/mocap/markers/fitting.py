@@ -73,7 +73,12 @@ def _refine(pattern: Array, cloud: Array, matches: Indices, q: Quaternion) -> tu
             own, seen, count = add(own, row(pattern, i)), add(seen, row(cloud, matches[i])), count + 1
     own, seen = scale(own, 1 / count), scale(seen, 1 / count)
     for _ in range(2):
-        a, b, c, torque = (1e-8, 0.0, 0.0), (0.0, 1e-8, 0.0), (0.0, 0.0, 1e-8), ZERO  # two markers are singular
+        a, b, c, torque = (
+            (1e-8, 0.0, 0.0),
+            (0.0, 1e-8, 0.0),
+            (0.0, 0.0, 1e-8),
+            ZERO,
+        )  # two markers are singular
         for i in range(len(pattern)):
             if matches[i] != NOBODY:
                 r = rotate(q, sub(row(pattern, i), own))
@@ -215,7 +220,9 @@ def follow(
         if count == 0:
             continue
         attitude = expected[drone, 3], expected[drone, 4], expected[drone, 5], expected[drone, 6]
-        found, position, q = fit(patterns[drone, :size], cloud, near[:count], centre, attitude, FOLLOWING, matches)
+        found, position, q = fit(
+            patterns[drone, :size], cloud, near[:count], centre, attitude, FOLLOWING, matches
+        )
         if found < min(size, 2):
             continue
         miss = norm(sub(position, centre))
@@ -232,7 +239,10 @@ def follow(
             elif marker != NOBODY:
                 owners[marker] = drone
         for marker in near[:count]:
-            if owners[marker] == NOBODY and norm(sub(row(cloud, marker), position)) < extents[drone] + GHOST_RADIUS:
+            if (
+                owners[marker] == NOBODY
+                and norm(sub(row(cloud, marker), position)) < extents[drone] + GHOST_RADIUS
+            ):
                 owners[marker] = GHOST
     for marker in range(len(cloud)):
         if owners[marker] >= 0 and math.isnan(poses[owners[marker], 0]):

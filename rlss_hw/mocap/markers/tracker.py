@@ -87,12 +87,19 @@ class MarkerTracker:
         self._expected[is_oriented, 3:], self._oriented_at[is_oriented] = self._poses[is_oriented, 3:], taken
         return self._poses
 
+    def labelled(self) -> Array:
+        """The newest markers, as rows of x, y, z and their drone's place in the config, NOBODY or GHOST."""
+        owners = np.where(self.owners < 0, self.owners, self.rows[np.maximum(self.owners, 0)])
+        return np.column_stack([self.cloud, owners])
+
     def _follow(self, tracks: Array, seen_at: Array) -> None:
         ages = np.maximum(self._taken - seen_at, 0)
         is_followed = self._is_known & (ages <= self._gap)
         ages[~is_followed] = 0
         centres = self._expected[:, :3]
-        centres[:] = tracks[:, t.MEASURED : t.MEASURED + 3] + ages[:, None] * tracks[:, t.VELOCITY : t.VELOCITY + 3]
+        centres[:] = (
+            tracks[:, t.MEASURED : t.MEASURED + 3] + ages[:, None] * tracks[:, t.VELOCITY : t.VELOCITY + 3]
+        )
         radii = self._slack + t.unforeseen(ages)
         reach = (radii + self._extents) * is_followed
         windows = np.searchsorted(self.cloud[:, 0], (centres[:, 0] - reach, centres[:, 0] + reach))
@@ -192,6 +199,12 @@ class MarkerTracker:
             return None
         matches = np.empty(size, np.int64)
         found, position, attitude = fitting.fit(
-            self._patterns[drone, :size], self.cloud, members, as_vec(expected), tuple(expected[3:]), heading_known_to, matches
+            self._patterns[drone, :size],
+            self.cloud,
+            members,
+            as_vec(expected),
+            tuple(expected[3:]),
+            heading_known_to,
+            matches,
         )
         return _Fit((*position, *attitude), matches[matches != NOBODY]) if found >= fewest else None

@@ -55,7 +55,9 @@ class Cloud:
     def _ghosts(self, fault: Fault, points: Poses, own: NDArray[np.bool_]) -> Poses:
         random, floor = self._random, self._room.min[2]
         if fault.kind == "marker_ghost":
-            return points[own & self._is_first & (random.random(len(own)) < GHOST_SHARE)] + fault.get("offset")
+            return points[own & self._is_first & (random.random(len(own)) < GHOST_SHARE)] + fault.get(
+                "offset"
+            )
         if fault.kind == "marker_reflection":
             return points[own & (points[:, 2] > floor + RESOLUTION / 2)] * (1, 1, -1) + (0, 0, 2 * floor)
         if fault.kind == "marker_stray":

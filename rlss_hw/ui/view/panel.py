@@ -36,12 +36,13 @@ def preview_panel(scene: stored.Scene) -> Markup:
     )
 
 
-def legend(lines: dict[str, str]) -> Markup:
+def legend(lines: dict[str, str], dots: dict[str, str]) -> Markup:
     states = STATE_COLOURS | {
         "warning": SEVERITY_COLOURS[Severity.WARNING],
         "failed": SEVERITY_COLOURS[Severity.GRAVE],
     }
     keys = [("●", *entry) for entry in states.items()] + [("━", *entry) for entry in lines.items()]
+    keys += [("•", *entry) for entry in dots.items()]
     entries = [
         tag("span", tag("span", f"{mark} ", style=f"color: {colour}"), name, style="white-space: nowrap")
         for mark, name, colour in [*keys, ("▢", "claim: the space that a drone may still use", "inherit")]

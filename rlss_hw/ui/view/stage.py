@@ -21,10 +21,13 @@ _LAYERS = {
     "Plans": "/plans",
     "Claims": "/claims",
     "Trails": "/trails",
+    "Markers": "/markers",
 }
 _CROWD = 16  # drones; with more, plans are hidden at first, and only drones in trouble are named
 _LONGEST_NAME = 24  # characters
 _ROOM, _OBSTACLE, _ROUTE, _PLAN, _MOVING = "#b6bec9", (120, 132, 150), "#aab2bd", "#17b1c4", "#a9744f"
+_MARKER, _STRAY = "#22272e", "#d633c5"
+_MARKER_SIZE = 0.04  # m
 
 
 class _LocalServer(viser.ViserServer):
@@ -50,7 +53,7 @@ class Stage:
                 self._add_layer(
                     title, name, shown=len(scene.drones) <= _CROWD or title not in ("Names", "Plans")
                 )
-        server.gui.add_html(str(legend({"plan": _PLAN, "route": _ROUTE})), order=3)
+        self._legend = server.gui.add_html(str(legend({"plan": _PLAN, "route": _ROUTE}, {})), order=3)
 
     def show(self, film: Film, index: int) -> None:
         """A moment of the film or, if it has none, the mission as it is laid out."""
@@ -114,6 +117,8 @@ class Stage:
         ]
         self._show_obstacles(moment.obstacles)
         self._show_drones(moment.positions, colours, warnings)
+        if moment.status.cloud is not None:
+            self._show_cloud(moment.status.cloud)
         trails = np.stack([earlier.positions for earlier in past], axis=1)
         self._lines("/trails/lines", [_segments(trail) for trail in trails], colours, 2.5)
         self._lines(
@@ -131,6 +136,25 @@ class Stage:
             if len(craft.route) > 1 or drone.state in ("flying", "holding")
         ]
         self._lines("/routes/lines", routes, [_ROUTE] * len(routes), 1)
+
+    def _show_cloud(self, cloud: np.ndarray) -> None:
+        points = cloud[:, :3].astype(np.float32)
+        shades = _linear([_MARKER, _STRAY])[(cloud[:, 3] < 0).astype(int)]
+        if (node := self._nodes.get("/markers/points")) is not None:
+            node.visible = bool(len(points))
+            if len(points):
+                node.points, node.colors = points, shades
+        elif len(points):
+            self._nodes["/markers/points"] = self.server.scene.add_point_cloud(
+                "/markers/points",
+                points,
+                shades,
+                point_size=_MARKER_SIZE,
+                point_shape="circle",
+                precision="float32",
+            )
+            dots = {"a drone's marker": _MARKER, "nobody's marker": _STRAY}
+            self._legend.content = str(legend({"plan": _PLAN, "route": _ROUTE}, dots))
 
     def _show_obstacles(self, obstacles: list[stored.Solid]) -> None:
         if obstacles is self._obstacles:
