@@ -4,7 +4,7 @@ Drones are known by name. Times are seconds on the station's clock, whether real
 """
 
 from dataclasses import dataclass
-from typing import Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,6 +136,20 @@ class RadioBudget:
 
 
 @dataclass(frozen=True, slots=True)
+class Beacons:
+    """What a drone's positioning deck knew of its stations or anchors, by their channels or ids."""
+
+    FEWEST: ClassVar[dict[str, int]] = {"Lighthouse": 1, "Loco": 4}  # that give a position
+
+    deck: str
+    geometry: dict[int, tuple[float, ...]]  # where each is and, for a station, its rotation matrix
+    heard: tuple[int, ...]
+    in_use: tuple[int, ...]
+    changed: tuple[int, ...] = ()  # stations whose calibration is unlike the stored one
+    is_two_way: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Connected:
     """Parameters are set and read back, slots are defined, and telemetry is on its way."""
 
@@ -148,6 +162,7 @@ class Connected:
     stays_locked: bool = False  # it has neither a radio chip to restart it nor a switch
     decks: tuple[str, ...] = ()  # those that feed its estimator
     remarks: tuple[str, ...] = ()  # on settings that it was found with, and keeps
+    beacons: Beacons | None = None  # if it positions itself with a deck
 
 
 @dataclass(frozen=True, slots=True)
@@ -206,6 +221,7 @@ class Telemetry:
     uncertainty: float = 0.0  # m: the standard deviation that its filter gives its position
     lift: float = 0.0  # m/s² that its accelerometer feels along its upright axis
     pose_age: float = 0.0  # s since its firmware last got a pose from outside
+    stations: int | None = None  # how many its Lighthouse deck used in the last 0.2 s, if it flies on one
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from firmware_bridge.emulator.beacons import Beacons
 from firmware_bridge.emulator.releases import NEWEST, Release
 
 
@@ -17,6 +18,7 @@ class Build:
     extra_params: tuple[str, ...] = ()  # floats that are stored and do nothing
     calibrates: bool = True  # if not, it connects but is never ready
     decks: tuple[str, ...] = ()  # by their parameters' names, such as `bcLighthouse4`
+    beacons: Beacons | None = None  # as its Lighthouse or Loco deck knows them
     deck_fault: bool = False
     clock_rate: float = 1.0  # a simulator's firmware falls behind on a busy computer
 

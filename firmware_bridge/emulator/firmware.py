@@ -31,7 +31,7 @@ class Firmware:
         release = self._release = build.release
         self.queues = Queues(self._handle, release.transmit_queue)
         self.params = Params(row, build)
-        self.memory = Memory(tally, bool(build.decks))
+        self.memory = Memory(tally, bool(build.decks), build.beacons)
         self.commander = Commander(row, self.memory, tally, release)
         self.streaming = Streaming(row)
         self.supervisor = Supervisor(row, build, self.params.values, self.say)

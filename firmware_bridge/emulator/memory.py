@@ -2,6 +2,7 @@
 
 import struct
 
+from firmware_bridge.emulator.beacons import Beacons
 from firmware_bridge.emulator.build import Tally
 
 SIZE = 4096
@@ -14,8 +15,10 @@ UNWRITTEN, PLAYED, FRESH = b"\0", b"\1", b"\2"
 
 
 class Memory:
-    def __init__(self, tally: Tally, has_decks: bool = False) -> None:
+    def __init__(self, tally: Tally, has_decks: bool = False, beacons: Beacons | None = None) -> None:
         self._memories = [DECK] * has_decks + [TRAJECTORIES, TESTER]  # so a host has to go by type
+        self._memories += [(beacons.kind, 0x10000)] if beacons else []
+        self._beacons = beacons
         self._id = self._memories.index(TRAJECTORIES)
         self.bytes = bytearray(SIZE)
         self.playing: slice | None = None
@@ -32,6 +35,9 @@ class Memory:
             written = memory == self._id and self.write(address, data[ACCESS.size :])
             return head + (b"\0" if written else EIO)
         length = data[ACCESS.size]
+        if self._beacons and memory == len(self._memories) - 1 and length <= MAX_READ:
+            page = self._beacons.read(address, length)
+            return head + (EIO if page is None else b"\0" + page)
         if memory != self._id or length > MAX_READ or address + length > SIZE:
             return head + EIO
         return head + b"\0" + self.bytes[address : address + length]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from firmware_bridge.emulator import board as b
+from firmware_bridge.emulator.build import Build
 from firmware_bridge.emulator.quaternions import pitch_of, roll_of, shrink, yaw_of
 
 U8, U16, U32, I8, I16, I32, FLOAT, HALF = range(1, 9)
@@ -12,6 +13,7 @@ U8, U16, U32, I8, I16, I32, FLOAT, HALF = range(1, 9)
 
 class Source(Protocol):
     row: b.Row
+    build: Build
     battery_low: bool
 
     def info(self) -> int: ...
@@ -40,6 +42,10 @@ def _bit(bit: int) -> tuple[int, Reader]:
     return U8, lambda source: source.info() >> bit & 1
 
 
+def _stations(**conditions: bool) -> tuple[int, Reader]:
+    return U16, lambda source: source.build.beacons.stations(**conditions) if source.build.beacons else 0
+
+
 VARIABLES: dict[str, tuple[int, Reader]] = {
     **_vector("acc.", FLOAT, b.ACCELEROMETER),
     **_vector("ctrltarget.", FLOAT, b.SETPOINT),
@@ -48,6 +54,11 @@ VARIABLES: dict[str, tuple[int, Reader]] = {
     **_vector("ctrltargetZ.a", I16, b.SETPOINT_ACCELERATION, 1000),
     **{f"kalman.var{axis}": (FLOAT, _column(b.POSITION_VARIANCE)) for axis in "XYZ"},
     **{f"kalman.varP{axis}": (FLOAT, _column(b.VELOCITY_VARIANCE)) for axis in "XYZ"},
+    "lighthouse.bsActive": _stations(if_in_view=True, if_known=True),
+    "lighthouse.bsCalUd": (U16, lambda source: 0),
+    "lighthouse.bsGeoVal": _stations(if_known=True),
+    "lighthouse.bsReceive": _stations(if_in_view=True),
+    "loco.mode": (U8, lambda source: source.build.beacons.mode if source.build.beacons else 0),
     "locSrvZ.tick": (U16, lambda source: max(0.0, b.uptime(source.row, source.row[b.POSE_AT])) * 1000),
     "pm.vbat": (FLOAT, _column(b.BATTERY)),
     "pm.vbatMV": (U16, _column(b.BATTERY, 1000)),

@@ -37,6 +37,7 @@ class Catalogue:
     memory: int | None  # the id of the trajectory memory
     params: Mapping[str, Param]
     variables: Toc
+    memories: Mapping[int, int]  # ids by type
 
 
 class Catalogues:
@@ -56,8 +57,8 @@ class Catalogues:
         }
         (count,) = yield from talk.ask([bytes((packets.MEMORY_INFO, 1))], 2)
         memories = yield from talk.ask([bytes((packets.MEMORY_INFO, 2, i)) for i in range(count[2])], 3)
-        memory = next((reply[2] for reply in memories if reply[3] == packets.TRAJECTORY_MEMORY), None)
-        return Catalogue(memory, params, variables)
+        by_type = {reply[3]: reply[2] for reply in reversed(memories)}
+        return Catalogue(by_type.get(packets.TRAJECTORY_MEMORY), params, variables, by_type)
 
     def _toc(self, talk: Dialogue, port: int) -> Script[Toc]:
         (info,) = yield from talk.ask([bytes((port, 3))], 2)

@@ -8,6 +8,7 @@ from firmware_bridge.link.slots import SLOT_SIZE
 from firmware_bridge.messages import Connected, Report
 from firmware_bridge.release import FIRST_WITH_PROTOCOL, identify
 from firmware_bridge.setup import choices
+from firmware_bridge.setup.beacons import survey
 from firmware_bridge.setup.catalogue import Catalogue, Catalogues, read_params
 from firmware_bridge.setup.restart import greet, restart
 from firmware_bridge.setup.script import UPDATE_FIRMWARE, WINDOW, Dialogue, Script, SetupError
@@ -48,7 +49,10 @@ def connect(
     talk.doing = "reading its parameters"
     found = yield from read_params(talk, catalogue, choices.INSPECTED)
     chosen = choices.choose_params(drone, release, catalogue, found, onboard)
-    params, idents = catalogue.params, [catalogue.variables[name][0] for name in telemetry.VARIABLES]
+    decks = choices.positioning_decks(found, chosen)
+    beacons = yield from survey(talk, catalogue, decks if onboard else ())
+    on_lighthouse = beacons is not None and beacons.deck == "Lighthouse"
+    params, idents = catalogue.params, [catalogue.variables[n][0] for n in telemetry.variables(on_lighthouse)]
     reset = params[choices.RESET_ESTIMATOR]
     assert catalogue.memory is not None
     profile = Profile(
@@ -62,7 +66,7 @@ def connect(
         drone.mass,
     )
     for _ in range(TRIES):  # a restart half way undoes all of it, which the parameters then show
-        reader = yield from _apply(talk, catalogue, chosen, profile)
+        reader = yield from _apply(talk, catalogue, chosen, profile, on_lighthouse)
         if not (objection := (yield from _read_back(talk, catalogue, chosen))):
             break
     else:
@@ -81,14 +85,15 @@ def connect(
             WINDOW / round_trip,
             str(release),
             stays_locked,
-            choices.positioning_decks(found, chosen),
+            decks,
             choices.remarks(release, found, chosen),
+            beacons,
         )
     )
 
 
 def _apply(
-    talk: Dialogue, catalogue: Catalogue, chosen: dict[str, float], profile: Profile
+    talk: Dialogue, catalogue: Catalogue, chosen: dict[str, float], profile: Profile, on_lighthouse: bool
 ) -> Script[telemetry.TelemetryReader]:
     """Change all that a flight needs changed. Gives a reader that has seen the drone's clock."""
     session, params = talk.session, catalogue.params
@@ -107,7 +112,7 @@ def _apply(
         yield from talk.ask([packets.JOIN_OWN_GROUP], 3)
     talk.doing = "starting its telemetry"
     sample = yield from talk.repeat_until(profile.log_requests, telemetry.is_sample, 2 * session.log_period)
-    reader = telemetry.TelemetryReader(session.name, profile.protocol, may_be_slow=not session.on_radio)
+    reader = telemetry.TelemetryReader(session.name, profile.protocol, not session.on_radio, on_lighthouse)
     reader.read(sample, talk.now)
     return reader
 

@@ -20,6 +20,7 @@ PARAM_TOC = header(2, 0)
 PARAM_READ = header(2, 1)
 PARAM_WRITE = header(2, 2)
 MEMORY_INFO = header(4, 0)
+MEMORY_READ = header(4, 1)
 MEMORY_WRITE = header(4, 2)
 LOG_TOC = header(5, 0)
 LOG_CONTROL = header(5, 1)
@@ -115,6 +116,10 @@ def emergency_stop(protocol: int = OLDEST_PROTOCOL) -> bytes:
 
 def keep_alive(protocol: int) -> bytes:
     return bytes((SUPERVISOR if protocol >= _SUPERVISOR_PROTOCOL else LOCALIZATION, 4))
+
+
+def memory_read(memory: int, address: int, length: int) -> bytes:
+    return _WRITE.pack(MEMORY_READ, memory, address) + bytes((length,))
 
 
 def write_param(ident: int, value: bytes) -> bytes:

@@ -24,6 +24,8 @@ VARIABLES = {  # with the `struct` letter that each is fetched as
     "kalman.varX": "e",
     "acc.z": "e",
 }
+# The block is full. A drone that flies on Lighthouse gets no poses, and has this in place of their stamp.
+STATIONS_IN_USE = "lighthouse.bsActive"
 _SAMPLE = struct.Struct("<5x" + "".join(VARIABLES.values()))
 _STAMP_RANGE = 1 << 24  # ms: the stamp wraps after 4.7 hours
 _WRAP_WINDOW = 60_000  # ms before the wrap within which a step back is a wrap, and not a restart
@@ -33,6 +35,10 @@ _LOCK_BIT_PROTOCOL = 7
 _LOCKED = 0x40
 _SIGNS_OF_LIFE = 0x3B  # can arm, armed, can fly, flying, tumbled
 _LONGEST_LIMBO = 0.15  # s; after a landing the supervisor shows none of them for three of its ticks
+
+
+def variables(on_lighthouse: bool) -> list[str]:
+    return [STATIONS_IN_USE if on_lighthouse and name == "locSrvZ.tick" else name for name in VARIABLES]
 
 
 def log_requests(idents: Sequence[int], period: float) -> list[bytes]:
@@ -47,9 +53,11 @@ def is_sample(packet: bytes) -> bool:
 class TelemetryReader:
     """Decodes a drone's samples and follows its clock."""
 
-    def __init__(self, drone: str, protocol: int, may_be_slow: bool = False) -> None:
+    def __init__(
+        self, drone: str, protocol: int, may_be_slow: bool = False, on_lighthouse: bool = False
+    ) -> None:
         self.restarted = False
-        self._drone = drone
+        self._drone, self._on_lighthouse = drone, on_lighthouse
         self._clock = RemoteClock(may_be_slow)
         self._stamp = self._wrapped = 0
         self._arrived = math.inf
@@ -65,6 +73,7 @@ class TelemetryReader:
         x, y, z, tx, ty, tz, millivolts, info, quaternion, tick, variance, lift = _SAMPLE.unpack(packet)
         stamp = packets.log_stamp(packet)
         uptime = self._follow_clock(stamp, now)
+        stations, tick = (tick.bit_count(), None) if self._on_lighthouse else (None, tick)
         if tick != self._tick and self._tick is not None:  # one that stands still may be of any age
             self._fed_at = uptime - (stamp - tick) % _TICK_RANGE / 1000
         self._tick = tick
@@ -92,6 +101,7 @@ class TelemetryReader:
             uncertainty=math.sqrt(variance) if variance >= 0 else math.inf,
             lift=_GRAVITY * lift,
             pose_age=uptime - self._fed_at,
+            stations=stations,
         )
 
     def _follow_clock(self, stamp: int, now: float) -> float:

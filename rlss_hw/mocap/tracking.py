@@ -87,7 +87,8 @@ class Tracking:
         """With no tracker, a drone's own estimate is its pose, as of when it was sampled."""
         one, taken = slice(drone, drone + 1), sample.t - sample.age
         poses = np.tile([*sample.estimate, *sample.attitude], (drone + 1, 1))
-        rows = np.array([0 if sample.uncertainty < SURE_ESTIMATE else t.UNLISTED])
+        has_fix = sample.uncertainty < SURE_ESTIMATE and sample.stations != 0
+        rows = np.array([0 if has_fix else t.UNLISTED])
         if t.judge(self.tracks[one], poses[one], rows, self.guarded[one], taken, *self._gates, 0):
             self._resolve(poses, range(drone, drone + 1), taken)
         t.believe(self.tracks[one], poses[one], taken, taken, 0.0)

@@ -20,7 +20,7 @@ from rlss_hw.sim.bodies import Bodies
 from rlss_hw.sim.faults import onboard, physical
 from rlss_hw.sim.faults.schedule import Schedule
 from rlss_hw.sim.physics.airframes import Airframes
-from rlss_hw.sim.positioning import OnboardPositioning
+from rlss_hw.sim.positioning import OnboardPositioning, fit_deck
 from rlss_hw.sim.tracker.stream import Tracker
 
 MAX_UNREAD_FRAMES = 4096
@@ -33,14 +33,13 @@ class World:
     def __init__(self, config: Config, radios: Mapping[str, RadioUri], seed: int, start: float) -> None:
         _check(config)
         self.config = config
-        self.swarm = Swarm(
-            [_build(config, drone, radios.get(drone.name)) for drone in config.drones], start, seed
-        )
+        builds = [_build(config, drone, radios.get(drone.name)) for drone in config.drones]
+        self.swarm = Swarm(builds, start, seed)
         self.airframes = Airframes(config, self.swarm.board, seed)
         self.bodies = Bodies(config.sim.bodies)
         self.tracker = Tracker(config, seed, start)
         self.positioning = (
-            OnboardPositioning(config, self.swarm.board, seed) if config.mocap.is_onboard else None
+            OnboardPositioning(builds, self.swarm.board, seed) if config.mocap.is_onboard else None
         )
         self.faults = Schedule(config.sim.faults, start)
         self.dongles: list[Dongle] = []  # so that faults reach them
@@ -115,9 +114,8 @@ def _build(config: Config, drone: Drone, radio: RadioUri | None) -> Build:
         brushless=config.vehicle_of(drone).airframe == "cf21bl",
         extra_params=tuple(config.sim.extra_params),
     )
-    return onboard.misbuild(
-        build, [fault for fault in config.sim.faults if fault.drone in (None, drone.name)]
-    )
+    faults = [fault for fault in config.sim.faults if fault.drone in (None, drone.name)]
+    return fit_deck(onboard.misbuild(build, faults), config, faults)
 
 
 def _check(config: Config) -> None:

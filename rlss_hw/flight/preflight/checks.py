@@ -13,6 +13,7 @@ from firmware_bridge.uri import address_clashes
 from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD, POSITIONING_ESTIMATORS, cells_at
 from rlss_hw.flight.airspace.grants import AN_OBSTACLE, Airspace
 from rlss_hw.flight.messages import Check
+from rlss_hw.flight.preflight.beacons import beacon_checks
 from rlss_hw.flight.preflight.markers import account
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
@@ -178,6 +179,7 @@ def onboard(lab: Lab) -> Iterator[Check]:
 
 def positioning(lab: Lab) -> Iterator[Check]:
     """In place of `tracker` and `estimates`, where the drones' own estimates are all there is."""
+    yield from beacon_checks(lab.drones, lab.fleet.config.mocap)
     for drone in lab.drones:
         if drone.link.telemetry and drone.link.connection:
             good = lab.now - drone.pose.seen_at < lab.fleet.config.safety.pose_gap
@@ -250,7 +252,7 @@ def placement(lab: Lab) -> Iterator[Check]:
     if mistake := _frame_mistake(lab):
         yield Check("frame", None, False, f"{mistake}, or run `rlss-hw calibrate frame`")
         return
-    safety = lab.fleet.config.safety
+    safety, error = lab.fleet.config.safety, lab.fleet.config.mocap.position_error
     for drone in lab.seen:
         poses, facing = lab.poses[:, drone.index], heading(drone.pose.attitude)
         height = lab.height_of(drone)
@@ -264,7 +266,7 @@ def placement(lab: Lab) -> Iterator[Check]:
                 "the tracker gives it no orientation; stand it facing +x and set `mocap.send: position`",
             ),
             (
-                abs(height) > safety.floor_tolerance,
+                abs(height) > safety.floor_tolerance + error,
                 f"it is {height:.2f} m off the floor; run `rlss-hw calibrate frame`",
             ),
             (
@@ -272,7 +274,7 @@ def placement(lab: Lab) -> Iterator[Check]:
                 f"it leans {math.degrees(tilt(drone.pose.attitude)):.0f}°; define its body level",
             ),
             (
-                wander > safety.pose_noise,
+                wander > safety.pose_noise + error,
                 f"its position wanders {1000 * wander:.0f} mm; recalibrate the tracker",
             ),
             (

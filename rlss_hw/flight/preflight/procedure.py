@@ -9,7 +9,7 @@ import numpy as np
 from firmware_bridge.messages import Connected, Reboot, ResetEstimator
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.messages import Check, Options
-from rlss_hw.flight.preflight import checks, markers
+from rlss_hw.flight.preflight import beacons, checks, markers
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import State, Trigger
@@ -35,7 +35,7 @@ class Preflight:
         self._fed_since: dict[str, float] = {}
         self._rebooted: set[tuple[str, str]] = set()  # each drone once for each reason
         self._introduced: set[str] = set()
-        self._told_of_markers: set[Drone | None] = set()
+        self._has_passed = False
         self._began: float | None = None
         self._busy_at = self._checked_at = -math.inf  # when it last had a reason to wait, and last checked
 
@@ -75,7 +75,7 @@ class Preflight:
             drones = self._leave_out_missing(drones, now)
         self.checks = self._run_checks(drones, now)
         if not self.failures:
-            self._tell_of_markers(drones, now)
+            self._tell_of_positioning(drones, now)
             return all(drone.link.telemetry for drone in drones) or None
         failed_link = any(drone.link.failure for drone in drones) and not self._options.skip_missing
         patience = 3 * checks.WATCH if failed_link else self._config.safety.settle_timeout
@@ -118,11 +118,16 @@ class Preflight:
             self._reset_at[drone.name] = now
             self._supervisor.send(now, ResetEstimator(drone.name))
 
-    def _tell_of_markers(self, drones: list[Drone], now: float) -> None:
-        for drone, remark in markers.remarks(self._fleet, drones):
-            if drone not in self._told_of_markers:
-                self._told_of_markers.add(drone)
-                self._supervisor.tell(now, drone, "markers", remark)
+    def _tell_of_positioning(self, drones: list[Drone], now: float) -> None:
+        """Once, when the checks first pass."""
+        if self._has_passed:
+            return
+        self._has_passed = True
+        for subject, remark in markers.remarks(self._fleet, drones):
+            self._supervisor.tell(now, subject, "markers", remark)
+        for drone in drones:
+            for remark in beacons.remarks(drone, self._config.mocap):
+                self._supervisor.tell(now, drone, "setting", remark)
 
     def _remarks(self, link: Connected) -> Iterator[str]:
         yield from link.remarks

@@ -22,7 +22,7 @@ class Envelope:
         self.drag_terms = drag_terms
         self.robot = robot_of(config, drone, drag_terms)
         self.half = self.robot.half
-        self.tolerance = max(self.robot.margin, LEAST_TOLERANCE)
+        self.tolerance = max(self.robot.margin - config.mocap.position_error, LEAST_TOLERANCE)
         # Bounds on its centre in flight
         self.low: Array = np.add(config.workspace.min, self.half)
         self.high: Array = np.subtract(config.workspace.max, self.half)

@@ -1,6 +1,7 @@
 """Detectors: they name what is wrong with a drone in the air, and decide nothing."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,6 +26,7 @@ _PATIENCE = 0.3  # s
 _UNREACHABLE_PATIENCE = 1.0  # s
 _HOP_RUNAWAY = 0.12  # m sideways; near the floor a cut costs little, and a wrong heading gets worse quickly
 _GROUNDED, _FAR_BELOW = 0.04, 0.2  # m from the ground and below its leg, at which it has crashed
+_JUMP_TIME = 0.15  # s in which a filter gives way to a fix that has jumped
 _NOTABLE_LATENCY = 0.04  # s
 _GAPS = {
     Verdict.ZERO: Hazard.POSE_ZERO,
@@ -40,6 +42,7 @@ class Detectors:
         self._world, self._places = airspace.world, airspace.places
         self._has_tracker = not fleet.config.mocap.is_onboard
         self._since: dict[tuple[Drone | None, Hazard], float] = {}
+        self._offsets: dict[Drone, deque[tuple[float, Array]]] = {d: deque(maxlen=16) for d in fleet.drones}
 
     def of_room(self, now: float) -> Iterator[Finding]:
         fleet = self._fleet
@@ -101,8 +104,28 @@ class Detectors:
         """Samples that do not arrive are the link's hazards."""
         if drone.pose.verdict is Verdict.JUMPED:
             yield Finding(Hazard.POSE_JUMP, math.dist(drone.pose.reported, drone.pose.position))
-        if drone.link.sampled_at - drone.pose.seen_at > self._safety.pose_lost:
+        without_fix = drone.link.sampled_at - drone.pose.seen_at
+        if without_fix > self._safety.pose_gap and drone.pose.verdict is Verdict.MISSING:
+            yield Finding(Hazard.POSITIONING_GAP, without_fix)
+        if without_fix > self._safety.pose_lost:
             yield Finding(Hazard.POSITIONING_LOST)
+        if (
+            jump := self._estimate_jump(drone)
+        ) > self._safety.pose_jump + self._fleet.config.mocap.position_error:
+            yield Finding(Hazard.POSITIONING_JUMP, jump)
+
+    def _estimate_jump(self, drone: Drone) -> float:
+        """How far its estimate has just moved against its setpoint.
+
+        It flies that off at once, and is then on course by its own account, and that far from it in truth.
+        """
+        sample, offsets = drone.link.telemetry, self._offsets[drone]
+        if sample is None or not any(sample.setpoint):
+            return 0.0
+        offsets.append((sample.uptime, offset := np.subtract(sample.estimate, sample.setpoint)))
+        return max(
+            math.dist(offset, earlier) for t, earlier in offsets if 0 <= sample.uptime - t <= _JUMP_TIME
+        )
 
     def _link(self, drone: Drone, now: float) -> Iterator[Finding]:
         safety, silence = self._safety, now - drone.link.heard_at
