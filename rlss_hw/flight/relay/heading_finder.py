@@ -19,7 +19,8 @@ from rlss_hw.geometry.kernel import Array
 
 SAMPLE_PERIOD = 0.03  # s
 _GRAVITY = 9.81  # m/s²
-_HALF_WINDOW = 0.07  # s of positions to each side of a sample, to which a parabola is fitted
+_HALF_WINDOW = 0.1  # s of positions to each side of a sample, to which a parabola is fitted
+_MOST_NOISE = 250.0  # 1/s², from a position to that acceleration; a full window at 100 Hz has half as much
 _MEMORY = 1.0  # s
 _DOUBT = 0.15  # rad that ψ may be out, when the sum is 1 m²/s³; it falls with the sum's root
 _LEAST_COHERENCE = 0.4
@@ -57,10 +58,13 @@ class HeadingFinder:
 
     def _weigh(self, t: float, believed: complex) -> None:
         window = [(taken - t, position) for taken, position in self._seen if abs(taken - t) <= _HALF_WINDOW]
-        if len(window) < 4 or window[-1][0] - window[0][0] < _HALF_WINDOW:
+        if len(window) < 4:
             return
         times, positions = zip(*window)
-        seen = 2 * np.polyfit(times, positions, 2)[0]
+        weights = 2 * np.linalg.pinv(np.vander(times, 3))[0]
+        if np.linalg.norm(weights) > _MOST_NOISE:
+            return
+        seen = weights @ positions
         step, self._counted_to = min(t - self._counted_to, _HALF_WINDOW), t
         self._sums *= math.exp(-step / _MEMORY)
         self._sums += step * np.array([seen * believed.conjugate(), abs(seen) ** 2, abs(believed) ** 2])

@@ -175,16 +175,17 @@ def _in_view_since(point: Vec, strays: Array, now: float) -> float:
 
 
 @kernel
-def carry_strays(points: Array, strays: Array, now: float, memory: float) -> Array:
-    """Rows of x, y, z, first seen and last seen: for `points`, then for the `strays` that are now hidden."""
-    carried, count = np.empty((len(points) + len(strays), 5)), len(points)
-    for k in range(len(points)):
-        put(carried, k, row(points, k))
-        carried[k, 3], carried[k, 4] = _in_view_since(row(points, k), strays, now), now
+def carry_strays(cloud: Array, spare: Indices, strays: Array, now: float, memory: float) -> Array:
+    """Rows of x, y, z, first seen and last seen: for the `spare` markers, then for `strays` now hidden."""
+    carried, count = np.empty((len(spare) + len(strays), 5)), len(spare)
+    for k in range(len(spare)):
+        put(carried, k, row(cloud, spare[k]))
+        carried[k, 3], carried[k, 4] = _in_view_since(row(cloud, spare[k]), strays, now), now
     for k in range(len(strays)):
         is_hidden = now - strays[k, 4] < memory
-        for other in range(len(points)):
-            is_hidden &= norm(sub(row(points, other), row(strays, k))) >= _STRAY_STEP
+        for marker in range(len(cloud)):
+            step = sub(row(cloud, marker), row(strays, k))
+            is_hidden &= dot(step, step) >= _STRAY_STEP**2
         for column in range(5):
             carried[count, column] = strays[k, column]
         count += is_hidden
@@ -226,6 +227,8 @@ def follow(
         if found < min(size, 2):
             continue
         miss = norm(sub(position, centre))
+        if found == 2 and miss > slack / 2:  # a marker and any ghost make a pair
+            continue
         if miss > slack:
             since = _in_view_since(row(cloud, matches[:size].max()), strays, now)
             share = max(0.0, since - seen_at[drone]) / max(now - seen_at[drone], 1e-9)

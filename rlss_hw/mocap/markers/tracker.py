@@ -78,7 +78,7 @@ class MarkerTracker:
         else:
             self._follow(tracks, seen_at)
         if len(spare := np.flatnonzero(self.owners == NOBODY)) or len(self._strays):
-            strays = fitting.carry_strays(self.cloud[spare], self._strays, taken, _STRAY_MEMORY)
+            strays = fitting.carry_strays(self.cloud, spare, self._strays, taken, _STRAY_MEMORY)
             if has_begun and len(spare) and math.isnan(self._poses[:, 0].sum()):
                 self._find(spare, strays[: len(spare), 3], seen_at)
                 strays = np.delete(strays, np.flatnonzero(self.owners[spare] != NOBODY), axis=0)
@@ -152,7 +152,11 @@ class MarkerTracker:
         unseen_for = np.clip(self._taken - seen_at[which, None], 1e-9, 1e9)
         shares = np.maximum(1 - (self._taken - came_at) / unseen_for, 0)
         misses, firsts = cdist(centres, groups.centres), np.searchsorted(which, lost)
-        allowed = np.logical_or.reduceat(misses <= self._slack + (radii - self._slack) * shares**2, firsts)
+        lopsided = (self._extents * (self._sizes > 1))[
+            which, None
+        ] / 2  # a group may lack markers, or have ghosts
+        reach = self._slack + (radii - self._slack) * shares**2 + lopsided
+        allowed = np.logical_or.reduceat(misses <= reach, firsts)
         costs = np.minimum.reduceat((_DEVIATIONS * misses / radii) ** 2 / 2 + 3 * np.log(radii), firsts)
         self._expected[lost, :3] = centres[firsts] - self._middles[lost]
         allowed[ages <= self._gap] = False  # those are only rivals: following has had their markers
