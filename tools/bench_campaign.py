@@ -1,6 +1,6 @@
 """Flies drawn scenes with drawn faults, and counts what the guarantee forbids.
 
-python -m tools.bench_campaign [recoverable|none|severe|cloud] [FLIGHTS] [--markers] [--seed N] [--shrink FOLDER]
+python -m tools.bench_campaign [recoverable|none|severe|cloud] [FLIGHTS] [--markers] [--seed N] [--shrink DIR]
 """
 
 import argparse

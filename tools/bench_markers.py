@@ -72,9 +72,8 @@ def frame_costs(pattern: list, count: int) -> tuple[np.ndarray, float]:
 def speed() -> None:
     baseline = reference.tool("baseline").baseline_ms()
     print(f"Baseline {baseline:.3f} ms\n")
-    print(
-        "| Fleet | Mean (ms) | p99 (ms) | Mean / baseline | µs a drone | Finding all again (ms) |\n|---|---|---|---|---|---|"
-    )
+    print("| Fleet | Mean (ms) | p99 (ms) | Mean / baseline | µs a drone | Finding all again (ms) |")
+    print("|---|---|---|---|---|---|")
     for name, pattern in KINDS.items():
         frame_costs(pattern, 2)
         for count in FLEETS:
@@ -112,8 +111,9 @@ def scenarios() -> None:
             arrived = next(
                 (e.t - flight.run.station.began for e in flight.events if e.kind == "arrived"), math.nan
             )
+            contacts = flight.judged(reference.SHARED / name)["collisions"]
             print(
-                f"| {name} | {at} | {flight.outcome} | {arrived:.1f} | {flight.judged(reference.SHARED / name)['collisions']} "
+                f"| {name} | {at} | {flight.outcome} | {arrived:.1f} | {contacts} "
                 f"| {flight.score.swapped_identities} | {1000 * flight.score.worst_pose:.0f} |",
                 flush=True,
             )

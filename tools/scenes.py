@@ -78,7 +78,7 @@ def draw_scene(seed: int) -> Config:
 
 
 def on_markers(config: Config, seed: int) -> Config:
-    """Its vehicles get one marker or a pattern. Where there is room to come down again, drones stand askew."""
+    """Its vehicles get one marker or a pattern. Where there is room, drones stand askew."""
     random = np.random.default_rng([seed, 2])
     written = config.model_dump(mode="json", exclude_defaults=True) | {"mocap": {"tracking": "markers"}}
     for vehicle in written["vehicles"].values():

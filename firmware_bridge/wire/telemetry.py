@@ -73,7 +73,7 @@ class TelemetryReader:
         x, y, z, tx, ty, tz, millivolts, info, quaternion, tick, variance, lift = _SAMPLE.unpack(packet)
         stamp = packets.log_stamp(packet)
         uptime = self._follow_clock(stamp, now)
-        stations, tick = (tick.bit_count(), None) if self._on_lighthouse else (None, tick)
+        stations, tick = (tick.bit_count(), 0) if self._on_lighthouse else (None, tick)
         if tick != self._tick and self._tick is not None:  # one that stands still may be of any age
             self._fed_at = uptime - (stamp - tick) % _TICK_RANGE / 1000
         self._tick = tick

@@ -107,27 +107,23 @@ def _list_view(mocap: "Mocap", config: "Config | None") -> None:
 
 
 def _list_markers(frames: list["Frame"], config: "Config | None") -> None:
+    """Those of the fullest frame and, given a config, whose each is taken to be."""
     from rlss_hw.mocap.markers.fitting import GHOST
     from rlss_hw.mocap.tracking import Tracking
 
-    fullest, counts = max(frames, key=lambda frame: len(frame.markers)), [len(f.markers) for f in frames]
-    axes, rows = "the tracker's own axes", [(*marker, "") for marker in fullest.markers.tolist()]
+    fullest, fewest = max(frames, key=lambda f: len(f.markers)), min(len(f.markers) for f in frames)
+    axes, markers = "the tracker's own", [("", *marker) for marker in fullest.markers.tolist()]
+    names = {k: d.name for k, d in enumerate(config.drones) if config.markers_of(d)} if config else {}
     if config and (tracking := Tracking(config, lambda drone, t: [])).markers:
         tracking.update(fullest)
-        names = {k: drone.name for k, drone in enumerate(config.drones) if config.markers_of(drone)}
-        owners = names | {GHOST: "a ghost of the drone beside it"}
-        cloud = tracking.markers.labelled().tolist()
-        axes, rows = "the room's axes", [(x, y, z, owners.get(k, "left over")) for x, y, z, k in cloud]
-        missing = [name for k, name in names.items() if all(k != marker[3] for marker in cloud)]
-    else:
-        missing = []
-    lines = [
-        f"at ({x:.3f}, {y:.3f}, {z:.3f})  {owner}" for x, y, z, owner in sorted(rows, key=lambda r: (r[3], r))
-    ]
-    lines += [f"some frames have only {min(counts)} of them"] * (min(counts) < max(counts))
-    _print(f"Unlabelled markers, in {axes}", lines or ["none; have the tracker stream them"])
-    if missing:
-        _print("No markers clearly at their `start`s", missing)
+        owners, cloud = names | {GHOST: "a ghost"}, tracking.markers.labelled().tolist()
+        axes, markers = "the room's", [(owners.get(k, "left over"), x, y, z) for x, y, z, k in cloud]
+    rows = [f"at ({x:.3f}, {y:.3f}, {z:.3f})  {owner}" for owner, x, y, z in sorted(markers)]
+    rows += [f"some frames have only {fewest} of them"] * (fewest < len(markers))
+    _print(f"Unlabelled markers, in {axes} axes", rows or ["none; have the tracker stream them"])
+    found = {owner for owner, *_ in markers}
+    if missing := [name for name in names.values() if name not in found]:
+        _print("Not clearly at their `start`s", missing)
 
 
 def _print(title: str, rows: list[str]) -> None:

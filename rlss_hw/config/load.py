@@ -74,7 +74,7 @@ def load_unfinished(path: Path, without: Collection[str]) -> tuple[Config, Writt
 
 
 def load_for_tracking(path: Path) -> Config:
-    """What the marker tracker needs of a config. A recording has markers, whatever the `mocap` section says."""
+    """What the marker tracker needs of a config. A recording has markers, whatever `mocap` says."""
     config, _, _ = load_unfinished(path, without=())
     config = config.model_copy(
         update={"mocap": config.mocap.model_copy(update={"type": None, "tracking": "markers"})}

@@ -22,6 +22,8 @@ def believed_positions(
 
     def witness(drone: int, t: float) -> list[Whereabouts]:
         track = tracking.tracks[drone]
+        if not tracking.guarded[drone]:
+            return [Whereabouts(np.array(config.drones[drone].start), config.mocap.start_radius)]
         age, velocity = t - track[tracks.TAKEN_AT], track[tracks.VELOCITY : tracks.VELOCITY + 3]
         centre = track[tracks.MEASURED : tracks.MEASURED + 3] + min(age, _COASTING) * velocity
         return [Whereabouts(centre, min(tracks.unforeseen(age), _FARTHEST))]

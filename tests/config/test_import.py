@@ -60,10 +60,33 @@ def test_crazyswarm2(convert, write, tmp_path):
 
 
 @pytest.mark.parametrize("tracking", ["tracking: librigidbodytracker", "enabled: true"])
-def test_marker_tracking_is_imported_with_advice(convert, tracking):
-    result = convert(ROS2.replace("tracking: vendor", tracking))
-    assert result.exit_code == 0
-    assert "named rigid body" in result.output
+@pytest.mark.parametrize(
+    ("points", "markers", "words"),
+    [
+        ("{p0: [0.01, 0, 0.06]}", [(0.01, 0, 0.02)], "subtracts it"),
+        ("{a: [0, 0, 0.04], b: [0.05, 0, 0.04]}", [], "on one line"),
+        ("7", [], "named rigid body"),
+    ],
+)
+def test_markers_are_carried_over_or_the_reason_is_given(
+    convert, write, tmp_path, tracking, points, markers, words
+):
+    table = f"{{mine: {{offset: [0, 0, -0.04], points: {points}}}}}"
+    write(
+        "motion_capture.yaml", f"/node: {{ros__parameters: {{type: vicon, marker_configurations: {table}}}}}"
+    )
+    said = convert(ROS2.replace("tracking: vendor", f"{tracking}, marker: mine")).output
+    config = load_config(tmp_path / "out.yaml")
+    assert config.markers_of(config.drones[0]) == markers and words in said
+
+
+def test_fleets_that_position_themselves(convert, write, tmp_path):
+    assert "left out: visitor" in convert(ROS2, "--deck", "loco").output
+    assert load_config(tmp_path / "out.yaml", simulated=False).mocap.deck == "loco"
+    write("hover_swarm.launch", LAUNCH.replace('"vicon"', '"none"').replace("stabilizer", "lighthouse"))
+    convert(ROS1, "--force")
+    mocap = load_config(tmp_path / "out.yaml", simulated=False).mocap
+    assert (mocap.type, mocap.deck) == ("onboard", "lighthouse")
 
 
 def test_crazyswarm(convert, write, tmp_path):

@@ -60,7 +60,8 @@ def test_crazyswarm2_fleets(run, shared, tmp_path, folder, tracker, by_markers, 
     }
     assert (config.mocap.type, config.drones[0].start, len(config.obstacles)) == (tracker, start, people)
     assert config.firmware_params["locSrv.extPosStdDev"] == 0.001
-    assert ("named rigid body" in said) == by_markers
+    assert all(bool(config.markers_of(drone)) == by_markers for drone in config.drones)
+    assert ("named rigid body" in said) == bool(people)
 
 
 def test_sixteen_crazyswarm_drones(run, shared, tmp_path):
@@ -70,6 +71,9 @@ def test_sixteen_crazyswarm_drones(run, shared, tmp_path):
     assert sorted(int(drone.uri.split("/")[3]) for drone in drones) == sorted([82, 85, 88, 91] * 4)
     assert drones[0].start == pytest.approx((6.564, 3.876, 0.012), abs=1e-3)
     assert drones[0].firmware_params["ctrlMel.kp_xy"] == 0.3
+    assert load_config(out).markers_of(drones[0])[1] == pytest.approx(
+        (-0.04304, -0.004224, 0.029057), abs=2e-6
+    )
     assert drones[-1].uri.endswith("/91/2M/E7E7E7E71A")
 
 

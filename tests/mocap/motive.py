@@ -35,18 +35,27 @@ def models(version, names):
     return message(5, struct.pack("<i", len(parts)) + b"".join(parts))
 
 
-def frame(version, poses, t=1.0, latency=0.004, hidden=()):
+def frame(version, poses, t=1.0, latency=0.004, hidden=(), loose=(), labelled=()):
+    """`labelled` markers are x, y, z and flags."""
     bodies = b""
     for ident, pose in poses.items():
         bodies += struct.pack("<i7f", ident, *pose) + struct.pack("<i3fif", 1, 0, 0, 0, 1, 0.01) * (
             version < (3, 0)
         )
         bodies += struct.pack("<fh", 0.0002, ident not in hidden) + b"more" * (version > (4, 3))
-    empty = 3 + (version >= (2, 11)) + (version >= (4, 1)) + 2 * (version > (4, 3))
+    markers = b"".join(
+        struct.pack("<i4fh", 1, x, y, z, 0.01, flags)
+        + bytes(4) * (version >= (3, 0))
+        + b"more" * (version > (4, 3))
+        for x, y, z, flags in labelled
+    )
+    before, after = 1 + (version >= (4, 1)), 1 + (version >= (2, 11)) + 2 * (version > (4, 3))
     payload = struct.pack("<i", round(100 * t)) + _part(
         version, 1, b"all\0" + struct.pack("<i3f", 1, 1, 2, 3)
     )
-    payload += _part(version, 0, b"") + _part(version, len(poses), bodies) + _part(version, 0, b"") * empty
+    payload += _part(version, len(loose), b"".join(struct.pack("<3f", *marker) for marker in loose))
+    payload += _part(version, len(poses), bodies) + _part(version, 0, b"") * before
+    payload += _part(version, len(labelled), markers) + _part(version, 0, b"") * after
     payload += struct.pack("<f", 0.003) * (version < (3, 0)) + struct.pack("<IId", 0, 0, t)
     stamps = (round(CLOCK * moment) for moment in (t, t + latency / 2, t + latency))
     payload += struct.pack("<3Q", *stamps) * (version >= (3, 0)) + bytes(8) * (version >= (4, 1))

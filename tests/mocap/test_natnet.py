@@ -53,7 +53,8 @@ def test_every_version_is_read(version):
 def test_a_damaged_packet_is_refused_or_read_but_never_raises_anything_else(version):
     draw, server = random.Random(str(version)), packets.decode(motive.server_info(version), None)
     refused = 0
-    for whole in motive.server_info(version), motive.models(version, NAMES), motive.frame(version, POSES):
+    frame = motive.frame(version, POSES, loose=[(1, 2, 3)], labelled=[(1, 2, 4, 0)])
+    for whole in motive.server_info(version), motive.models(version, NAMES), frame:
         cuts = [motive.message(whole[0], whole[4:end]) for end in range(4, len(whole))]
         for packet in [
             *cuts,
@@ -61,7 +62,7 @@ def test_a_damaged_packet_is_refused_or_read_but_never_raises_anything_else(vers
             *(mangled(whole, draw) for _ in range(600)),
         ]:
             try:
-                packets.decode(packet, server)
+                packets.decode(packet, server, with_markers=True)
             except packets.MalformedPacket:
                 refused += 1
     assert refused > 500

@@ -28,6 +28,8 @@ def marker_problems(config: Config) -> Iterator[Finding]:
     if not any(config.vehicle_of(drone).markers for drone in config.drones):
         fix = f"Add `markers: [[0, 0, 0.02]]` under `vehicles.{config.drones[0].vehicle}`."
         yield ("mocap", "tracking"), f"no drone's vehicle says where its markers sit. {fix}"
+    if not config.safety.hop_check:
+        yield ("safety", "hop_check"), "only the hop proves which unlabelled marker is whose. Remove this."
     for index, drone in enumerate(config.drones):
         if config.markers_of(drone) and drone.start is None:
             fix = "Add `start: [x, y, 0]`; it need not be exact."

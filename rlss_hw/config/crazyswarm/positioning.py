@@ -45,7 +45,7 @@ def _go_onboard(fleet: Fleet, deck: str | None) -> None:
     fleet.remarks.append(
         f"The drones position themselves with {deck}, and their margins allow for its error."
         if deck
-        else "The drones position themselves. Set `mocap.deck` to lighthouse or loco, for their margins' sake."
+        else "The drones position themselves. Set `mocap.deck` to lighthouse or loco, to widen their margins."
     )
     if others := [robot.name for robot in fleet.robots if not robot.uri]:
         fleet.robots = [robot for robot in fleet.robots if robot.uri]

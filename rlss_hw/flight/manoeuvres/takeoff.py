@@ -74,9 +74,9 @@ class Takeoff:
                 self._watch_climb(drone, now)
             elif drone.state is State.TAKING_OFF and not self._realign(drone, now):
                 self._check_heading(drone, now, may_move=not held)
-            elif drone.state is State.GROUNDED and drone in self._realigning:
-                if self._realigning[drone].tell_heading(now):
-                    del self._realigning[drone]
+        for drone, realignment in list(self._realigning.items()):
+            if drone.state is State.GROUNDED and realignment.tell_heading(now):
+                del self._realigning[drone]
         crashed = next((drone for drone, hazard in supervisor.ended_by.items() if hazard in _OMINOUS), None)
         if crashed and not supervisor.ending:
             supervisor.act(now, None, Finding(Hazard.HOP_FAILED, detail=crashed.name))

@@ -54,8 +54,8 @@ def _why_not(fleet: Fleet, drone: Drone) -> str:
         )
     if size > 1:
         return (
-            f"its {size} `markers` are not clearly among the {len(near)} near its `start`; check that all are "
-            "in view and where the config says, and stand it nearer to its `start`"
+            f"its {size} `markers` are not clearly among the {len(near)} near its `start`; check that all "
+            "are in view and where the config says, and stand it nearer to its `start`"
         )
     return (
         f"it is not clear whether it is the marker at {' or '.join(map(_spelt, near[:_MOST_LISTED]))}; "

@@ -23,6 +23,7 @@ _HALF_WINDOW = 0.1  # s of positions to each side of a sample, to which a parabo
 _MOST_NOISE = 250.0  # 1/s², from a position to that acceleration; a full window at 100 Hz has half as much
 _MEMORY = 1.0  # s
 _DOUBT = 0.15  # rad that ψ may be out, when the sum is 1 m²/s³; it falls with the sum's root
+_ENOUGH = 0.15  # m²/s³, at which a heading that does not look wrong is right
 _LEAST_COHERENCE = 0.4
 _CENTRING = 1.0  # 1/s at which it is brought over the spot that it is to land on
 
@@ -31,6 +32,7 @@ class HeadingFinder:
     def __init__(self, limit: float) -> None:
         self._limit = limit  # rad; its own filter learns less than this from its moves
         self.error: float | None = None  # ψ, from when it is known to be too large
+        self.is_right = False
         self._seen: deque[tuple[float, complex]] = deque(maxlen=256)
         self._felt: deque[tuple[float, complex]] = deque(maxlen=32)
         self._counted_to = -math.inf
@@ -74,3 +76,4 @@ class HeadingFinder:
         error, doubt = cmath.phase(product), _DOUBT / abs(product) ** 0.5
         if doubt < math.pi / 2 and (self.error is not None or abs(error) > max(self._limit, doubt)):
             self.error = error
+        self.is_right = self.error is None and abs(product) > _ENOUGH

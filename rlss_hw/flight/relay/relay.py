@@ -54,9 +54,7 @@ class Relay:
             if isinstance(message, Frame):
                 tracking.update(message)
                 self._stopwatch.see(tracking.tracks)
-                for index, finder in self._finders.items():
-                    track = tracking.tracks[index]
-                    finder.see(track[tracks.TAKEN_AT] - tracking.hidden_latency, track[tracks.MEASURED :])
+                self._find_headings()
                 self._arrivals.append(message.t)
                 self._latency, has_frames = message.age + tracking.hidden_latency, True
                 continue
@@ -112,7 +110,7 @@ class Relay:
 
     def pass_on(self, commands: Iterable[link.Command], now: float) -> list[link.Command]:
         """The station's commands, with any of its own."""
-        passed = []
+        passed: list[link.Command] = []
         for command in commands if not self.takeover.has_begun else ():
             if isinstance(command, link.KeepAlive | link.Motion) and not self._in_flight:
                 self._begin_flight()
@@ -137,6 +135,13 @@ class Relay:
         self._finders[drone.index] = HeadingFinder(self._config.safety.heading_error)
         period = min([SAMPLE_PERIOD, *(request.period for request in timing)])
         return [link.SampleFast(drone.name, takeoff.duration, period, is_urgent=True)]
+
+    def _find_headings(self) -> None:
+        for index, finder in list(self._finders.items()):
+            track = self._tracking.tracks[index]
+            finder.see(track[tracks.TAKEN_AT] - self._tracking.hidden_latency, track[tracks.MEASURED :])
+            if finder.is_right:
+                del self._finders[index]
 
     def _end_watch(self, command: link.FlyLeg | link.MotorsOff) -> None:
         """A heading that is being made up for must be so until the drone is down."""
@@ -181,6 +186,8 @@ class Relay:
         """By its legs with the error that it last had, and by its own estimate, which feels a push."""
         drone = self.fleet.drones[index]
         legs, pose, sample = drone.legs, drone.pose, drone.link.telemetry
+        if pose.seen_at == -math.inf:  # the flight began without it
+            return []
         if legs.confirmed.at == -math.inf and not legs.unconfirmed and not (sample and sample.flying):
             return [Whereabouts(pose.position, 0.0)]  # it stands where it stood
         drift = drift_of(drone, self.fleet, max(0.0, min(t, legs.stopped_at) - pose.seen_at))

@@ -33,10 +33,12 @@ class _Client:
     def __init__(self) -> None:
         self._packets: deque[qtm_rt.QRTPacket] = deque(maxlen=_BACKLOG)
         self._arrived = asyncio.Event()
-        self._names: list[str] | None = None  # of the bodies, in the order of the stream
+        self._names: list[str] = []  # of the bodies, in the order of the stream
 
     async def connect(self, host: str, port: int) -> None:
-        self._qtm = await qtm_rt.connect(host, port, _VERSION, on_event=self._forget_names)
+        self._qtm = await qtm_rt.connect(
+            host, port, _VERSION, self._forget_names, lambda error: self._arrived.set()
+        )
         if self._qtm is None:
             raise TrackerError(
                 f"does not answer on port {port}; check `mocap.hostname`, and that QTM is running"
@@ -45,19 +47,15 @@ class _Client:
 
     async def next_frame(self) -> Sighting:
         while not self._packets:
+            if not self._qtm.has_transport():
+                raise TrackerError("closed the connection; check that QTM is running")
             self._arrived.clear()
             await self._arrived.wait()
         packet = self._packets.popleft()
         _, bodies = packet.get_6d() or (None, [])
         _, markers = packet.get_3d_markers_no_label() or (None, [])
-        if bodies and len(bodies) != len(self._names or ()):
-            settings = ElementTree.fromstring(await self._qtm.get_parameters(["6d"]))
-            self._names = [(name.text or "").strip() for name in settings.findall("*/Body/Name")]
         names, poses = [], array("d")
-        # Names go by order, so with another count they could be a neighbour's.
-        for name, (position, rotation) in (
-            zip(self._names or (), bodies) if len(bodies) == len(self._names or ()) else ()
-        ):
+        for name, (position, rotation) in zip(await self._names_of(len(bodies)), bodies):
             if math.isfinite(sum(position) + sum(rotation.matrix)):
                 by_rows = [rotation.matrix[row::3] for row in range(3)]
                 names.append(name)
@@ -67,10 +65,17 @@ class _Client:
         cloud = packed_markers((marker[:3] for marker in markers), _MILLIMETRE)
         return Sighting(tuple(names), poses.tobytes(), packet.timestamp / 1e6, 0.0, cloud)
 
+    async def _names_of(self, count: int) -> list[str]:
+        """They go by order, so with another count they could be a neighbour's, and there are none."""
+        if count and count != len(self._names):
+            settings = ElementTree.fromstring(await self._qtm.get_parameters(["6d"]))
+            self._names = [(name.text or "").strip() for name in settings.findall("*/Body/Name")]
+        return self._names if count == len(self._names) else []
+
     def _take(self, packet: qtm_rt.QRTPacket) -> None:
         self._packets.append(packet)
         self._arrived.set()
 
     def _forget_names(self, event: qtm_rt.QRTEvent) -> None:
         """A change of settings is announced as an event."""
-        self._names = None
+        self._names = []

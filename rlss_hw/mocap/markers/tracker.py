@@ -26,7 +26,7 @@ from rlss_hw.mocap.markers.groups import Groups, group
 
 _START_INTERVAL = 0.1  # s between looks at how the drones stand, since hands may move them
 _START_DEVIATION = 0.1  # m
-_DEVIATIONS = 3  # in a witness's radius
+_DEVIATIONS = 4  # in a witness's radius
 _STRAY_MEMORY, _MOST_STRAYS = 2.0, 512  # s
 _ROUNDS = 8  # of assigning afresh, when patterns do not fit the groups that they were given
 _LEVEL = (0.0, 0.0, 0.0, 1.0)
@@ -52,6 +52,8 @@ class MarkerTracker:
             padded[: len(pattern)] = pattern
         self._extents = np.linalg.norm(self._patterns, axis=2).max(axis=1)
         self._middles = self._patterns.sum(axis=1) / self._sizes[:, None]
+        # How far a group's centre may be from that: the drone may have turned, and markers may be hidden.
+        self._lopsidedness = 2 * np.hypot(*self._middles.T[:2]) + (self._sizes > 1) * self._extents / 2
         self._link = max(GHOST_RADIUS, *(pdist(pattern).max(initial=0) + TOLERANCE for pattern in patterns))
         self._starts = np.array([drone.start for drone in drones], float)
         self._start_radius, self._witness = config.mocap.start_radius, witness
@@ -60,6 +62,8 @@ class MarkerTracker:
         self._oriented_at = np.full(len(drones), -math.inf)
         self._is_known = np.zeros(len(drones), bool)
         self._poses = np.full((len(drones), 7), math.nan)
+        self._detects_frozen = config.safety.detect_frozen
+        self._last_sums, self._last_poses = np.full(len(drones), math.nan), self._poses.copy()
         self._strays = np.empty((0, 5))
         self._placed_at = self._taken = -math.inf
         self._fit(0, np.empty(0, np.int64), 1, fitting.STANDING)  # compile it now, and not in the air
@@ -83,6 +87,8 @@ class MarkerTracker:
                 self._find(spare, strays[: len(spare), 3], seen_at)
                 strays = np.delete(strays, np.flatnonzero(self.owners[spare] != NOBODY), axis=0)
             self._strays = strays[:_MOST_STRAYS]
+        if self._detects_frozen:
+            self._repeat_frozen()
         is_oriented = np.isfinite(self._poses[:, 0] + self._poses[:, 6])
         self._expected[is_oriented, 3:], self._oriented_at[is_oriented] = self._poses[is_oriented, 3:], taken
         return self._poses
@@ -117,6 +123,14 @@ class MarkerTracker:
             self._taken,
         )
 
+    def _repeat_frozen(self) -> None:
+        """Markers that repeat to the last digit must give the same pose, so that the freeze shows."""
+        sums = np.bincount(self.owners - GHOST, self.cloud.sum(axis=1), len(self.rows) - GHOST)[-GHOST:]
+        is_located = np.isfinite(self._poses[:, 0])
+        is_frozen = is_located & (sums == self._last_sums)
+        self._poses[is_frozen] = self._last_poses[is_frozen]
+        self._last_sums[is_located], self._last_poses[is_located] = sums[is_located], self._poses[is_located]
+
     def _place(self) -> None:
         """Identities from how the drones stand now, whatever they were before."""
         self._poses, self.owners = np.full_like(self._poses, math.nan), np.full(len(self.cloud), NOBODY)
@@ -137,11 +151,11 @@ class MarkerTracker:
 
     def _find(self, spare: Indices, since: Array, seen_at: Array) -> None:
         """Put the markers that are left over, and in view `since` then, to the lost drones' witnesses."""
-        lost = np.flatnonzero(np.isnan(self._poses[:, 0]))
-        ages = self._taken - seen_at[lost]
-        if ages.max() <= self._gap:
+        ages, unlocated = self._taken - seen_at, np.flatnonzero(np.isnan(self._poses[:, 0])).tolist()
+        witnessed = {drone: own for drone in unlocated if (own := self._whereabouts(drone, ages[drone]))}
+        lost, balls = np.array(list(witnessed), int), witnessed.values()
+        if not (ages[lost] > self._gap).any():
             return
-        balls = [self._whereabouts(drone, age) for drone, age in zip(lost.tolist(), ages.tolist())]
         which = np.repeat(lost, [len(own) for own in balls])
         centres = np.array([ball.centre for own in balls for ball in own]) + self._middles[which]
         radii = np.array([[ball.radius] for own in balls for ball in own])
@@ -152,19 +166,14 @@ class MarkerTracker:
         unseen_for = np.clip(self._taken - seen_at[which, None], 1e-9, 1e9)
         shares = np.maximum(1 - (self._taken - came_at) / unseen_for, 0)
         misses, firsts = cdist(centres, groups.centres), np.searchsorted(which, lost)
-        lopsided = (self._extents * (self._sizes > 1))[
-            which, None
-        ] / 2  # a group may lack markers, or have ghosts
-        reach = self._slack + (radii - self._slack) * shares**2 + lopsided
+        reach = self._slack + (radii - self._slack) * shares**2 + self._lopsidedness[which, None]
         allowed = np.logical_or.reduceat(misses <= reach, firsts)
         costs = np.minimum.reduceat((_DEVIATIONS * misses / radii) ** 2 / 2 + 3 * np.log(radii), firsts)
         self._expected[lost, :3] = centres[firsts] - self._middles[lost]
-        allowed[ages <= self._gap] = False  # those are only rivals: following has had their markers
+        allowed[ages[lost] <= self._gap] = False  # those are only rivals: following has had their markers
         self._settle(lost, groups, costs, allowed, np.minimum(self._sizes, 3), fitting.FOLLOWING)
 
     def _whereabouts(self, drone: int, age: float) -> list[Whereabouts]:
-        if age == math.inf:
-            return [Whereabouts(self._starts[drone], self._start_radius)]
         if age <= self._gap:
             return [Whereabouts(self._expected[drone, :3].copy(), self._slack + t.unforeseen(age))]
         witnesses = self._witness(int(self.rows[drone]), self._taken)
