@@ -44,7 +44,9 @@ class Relay:
         self._arrivals: list[float] = []
         self._latency, self._in_flight = 0.0, False
         self._allowances = np.full(len(config.drones), math.nan)  # until a drone is connected
-        self._finders: dict[int, HeadingFinder] = {}  # by drone, during its takeoff
+        self._finders: dict[
+            int, HeadingFinder
+        ] = {}  # by drone: from takeoff until it is found right, or is down
         self._cloud_shown_at = -math.inf
 
     def take(self, messages: Iterable[Arrival], now: float) -> list[link.Command]:
@@ -122,8 +124,8 @@ class Relay:
             elif isinstance(command, link.TakeOff):
                 self.takeover.note_takeoff(self.fleet.by_name[command.drone])
                 passed += self._watch_takeoff(command, now)
-            elif isinstance(command, link.FlyLeg | link.MotorsOff) and self._finders:
-                self._end_watch(command)
+            elif isinstance(command, link.MotorsOff):
+                self._finders.pop(self.fleet.by_name[command.drone].index, None)
             passed.append(command)
         return passed
 
@@ -142,14 +144,6 @@ class Relay:
             finder.see(track[tracks.TAKEN_AT] - self._tracking.hidden_latency, track[tracks.MEASURED :])
             if finder.is_right:
                 del self._finders[index]
-
-    def _end_watch(self, command: link.FlyLeg | link.MotorsOff) -> None:
-        """A heading that is being made up for must be so until the drone is down."""
-        index = self.fleet.by_name[command.drone].index
-        if index in self._finders and (
-            isinstance(command, link.MotorsOff) or self._finders[index].error is None
-        ):
-            del self._finders[index]
 
     def _begin_flight(self) -> None:
         self._in_flight = True
