@@ -55,7 +55,10 @@ class Realignment:
         believed = heading(np.array(sample.attitude))
         if self._heading is None:
             self._heading = math.remainder(believed + self.error, math.tau)
-            self._reset(now, f"it faces {math.degrees(self._heading):.0f}°, and takes off again knowing that")
+            self._reset(now)
+            if self.error:
+                news = f"it faces {math.degrees(self._heading):.0f}°, and takes off again knowing that"
+                self._supervisor.tell(now, drone, "heading_found", news)
         if drone.link.sampled_at < self._reset_at + _SETTLING:
             return False
         if abs(math.remainder(believed - self._heading, math.tau)) > _SAME_HEADING:
@@ -63,8 +66,6 @@ class Realignment:
             return False
         return math.dist(sample.estimate, drone.pose.position) < _AGREEMENT
 
-    def _reset(self, now: float, news: str = "") -> None:
+    def _reset(self, now: float) -> None:
         self._reset_at = now
         self._supervisor.send(now, ResetEstimator(self._drone.name, self._heading))
-        if news:
-            self._supervisor.tell(now, self._drone, "heading_found", news)

@@ -137,6 +137,8 @@ class Takeoff:
                 supervisor.send(now, MotorsOff(drone.name))
                 supervisor.tell(now, drone, "hop_aborted", "the tracker lost it as it lifted off")
                 self._next_launch = now + _SETTLING
+                if self._fleet.config.has_one_marker(drone.config):  # a fall upsets the lean that it believes
+                    self._realigning[drone] = Realignment(drone, 0.0, self._airspace, supervisor)
                 self._go_on(drone, Trigger.STAYED_DOWN, now)
         elif (
             climb > _UNANSWERED_CLIMB if has_started else now - drone.lifecycle.since > self._safety.link_dead

@@ -22,8 +22,9 @@ _GRAVITY = 9.81  # m/s²
 _HALF_WINDOW = 0.1  # s of positions to each side of a sample, to which a parabola is fitted
 _MOST_NOISE = 250.0  # 1/s², from a position to that acceleration; a full window at 100 Hz has half as much
 _MEMORY = 1.0  # s
-_DOUBT = 0.15  # rad that ψ may be out, when the sum is 1 m²/s³; it falls with the sum's root
-_ENOUGH = 0.15  # m²/s³, at which a heading that does not look wrong is right
+# How far ψ may be out (rad) at three sizes of the sum (m²/s³). A real drone's lean has a bias, which makes small
+# sums point up to 90° astray. Below the first size nothing is decided, and at the last all is.
+_EVIDENCE, _DOUBT = (0.009, 0.05, 0.15), (1.9, 1.5, 0.35)
 _LEAST_COHERENCE = 0.4
 _CENTRING = 1.0  # 1/s at which it is brought over the spot that it is to land on
 
@@ -71,9 +72,9 @@ class HeadingFinder:
         self._sums *= math.exp(-step / _MEMORY)
         self._sums += step * np.array([seen * believed.conjugate(), abs(seen) ** 2, abs(believed) ** 2])
         product, seen_power, believed_power = self._sums.tolist()
-        if abs(product) <= _LEAST_COHERENCE * abs(seen_power * believed_power) ** 0.5:
+        evidence, error = cmath.polar(product)
+        if evidence < max(_EVIDENCE[0], _LEAST_COHERENCE * abs(seen_power * believed_power) ** 0.5):
             return
-        error, doubt = cmath.phase(product), _DOUBT / abs(product) ** 0.5
-        if doubt < math.pi / 2 and (self.error is not None or abs(error) > max(self._limit, doubt)):
+        if self.error is not None or abs(error) > max(self._limit, np.interp(evidence, _EVIDENCE, _DOUBT)):
             self.error = error
-        self.is_right = self.error is None and abs(product) > _ENOUGH
+        self.is_right = self.error is None and evidence > _EVIDENCE[-1]

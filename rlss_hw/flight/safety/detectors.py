@@ -25,6 +25,7 @@ _SLOW_CLOCK = 0.95  # of real time
 _PATIENCE = 0.3  # s
 _UNREACHABLE_PATIENCE = 1.0  # s
 _HOP_RUNAWAY = 0.12  # m sideways; near the floor a cut costs little, and a wrong heading gets worse quickly
+_TURNED_RUNAWAY = 0.2  # m, for a drone whose wrong heading the relay has found, and is bringing back
 _GROUNDED, _FAR_BELOW = 0.04, 0.2  # m from the ground and below its leg, at which it has crashed
 _JUMP_TIME = 0.15  # s in which a filter gives way to a fix that has jumped
 _NOTABLE_LATENCY = 0.04  # s
@@ -185,7 +186,8 @@ class Detectors:
             yield Finding(Hazard.OFF_COURSE, strayed_for)
         sideways = np.hypot(*(setpoints - drone.pose.position)[:, :2].T).min()
         is_hopping = drone.state in (State.LIFTING, State.TAKING_OFF)
-        if error > safety.runaway or (is_hopping and sideways > max(_HOP_RUNAWAY, drone.envelope.tolerance)):
+        most = _TURNED_RUNAWAY if drone.index in self._fleet.heading_errors else _HOP_RUNAWAY
+        if error > safety.runaway or (is_hopping and sideways > max(most, drone.envelope.tolerance)):
             yield Finding(Hazard.RUNAWAY, error)
         yield from self._fences(drone)
 
