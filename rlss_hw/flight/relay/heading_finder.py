@@ -22,8 +22,8 @@ _GRAVITY = 9.81  # m/s²
 _HALF_WINDOW = 0.1  # s of positions to each side of a sample, to which a parabola is fitted
 _MOST_NOISE = 250.0  # 1/s², from a position to that acceleration; a full window at 100 Hz has half as much
 _MEMORY = 1.0  # s
-# How far ψ may be out (rad) at three sizes of the sum (m²/s³). A real drone's lean has a bias, which makes small
-# sums point up to 90° astray. Below the first size nothing is decided, and at the last all is.
+# How far ψ may be out (rad) at three sizes of the sum (m²/s³). A real drone's lean has a bias, which makes
+# small sums point up to 90° astray. Below the first size nothing is decided, and at the last all is.
 _EVIDENCE, _DOUBT = (0.009, 0.05, 0.15), (1.9, 1.5, 0.35)
 _LEAST_COHERENCE = 0.4
 _CENTRING = 1.0  # 1/s at which it is brought over the spot that it is to land on
