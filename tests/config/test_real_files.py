@@ -7,6 +7,7 @@ from rlss_hw.config.curves import SAMPLES, sample
 from rlss_hw.config.files.octomap import read_octomap
 from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
+from rlss_hw.run.dry_run import DryRun
 
 pytestmark = pytest.mark.shared
 HALL = "version: 1\nworkspace: {min: [-12, -12, 0], max: [12, 12, 5]}\n"
@@ -75,6 +76,13 @@ def test_sixteen_crazyswarm_drones(run, shared, tmp_path):
         (-0.04304, -0.004224, 0.029057), abs=2e-6
     )
     assert drones[-1].uri.endswith("/91/2M/E7E7E7E71A")
+
+
+def test_an_imported_fleet_flies_on_its_own_patterns(run, shared, tmp_path):
+    out = tmp_path / "out.yaml"
+    run("import", shared / "user-files/crazyswarm2/v3-point-cloud/crazyflies.yaml", "--out", out)
+    verdict = DryRun(load_config(out, simulated=True)).fly()
+    assert verdict.result.outcome == "completed" and 0 < verdict.score.worst_pose < 0.04
 
 
 def test_the_broken_fleet_is_refused_for_each_of_its_faults(run, shared, write, tmp_path):

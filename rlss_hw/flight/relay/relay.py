@@ -44,9 +44,7 @@ class Relay:
         self._arrivals: list[float] = []
         self._latency, self._in_flight = 0.0, False
         self._allowances = np.full(len(config.drones), math.nan)  # until a drone is connected
-        self._finders: dict[
-            int, HeadingFinder
-        ] = {}  # by drone: from takeoff until it is found right, or is down
+        self._finders: dict[int, HeadingFinder] = {}  # by drone, until it is found right or is down
         self._cloud_shown_at = -math.inf
 
     def take(self, messages: Iterable[Arrival], now: float) -> list[link.Command]:
@@ -168,11 +166,8 @@ class Relay:
         rows, poses = _to_forward(self._tracking.tracks, self._allowances, self._config.mocap.send == "pose")
         for index, finder in self._finders.items():
             if finder.error is not None and index in rows:
-                pose, setpoint = (
-                    poses[np.searchsorted(rows, index)],
-                    self.fleet.drones[index].legs.state(now)[0],
-                )
-                pose[:2] = finder.as_it_believes(pose, setpoint)
+                pose = poses[np.searchsorted(rows, index)]
+                pose[:2] = finder.as_it_believes(pose, self.fleet.drones[index].legs.state(now)[0])
         names = tuple([self.fleet.drones[row].name for row in rows.tolist()])
         return [link.Poses(names, poses[:, :3], poses[:, 3:])] if names else []
 
