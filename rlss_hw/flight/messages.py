@@ -1,6 +1,6 @@
 """What goes into the station and what comes out, beside the links' own messages."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from firmware_bridge.messages import Command, Report
@@ -87,6 +87,10 @@ class Sightings:
     names: tuple[str, ...] | None  # in view, when they have changed
     latency: float  # s from an exposure to its frame's arrival
     latency_known: bool  # the attempt to measure it on a takeoff is over
+    cloud: Array | None = None  # ten times a second: the markers, as `MarkerTracker.labelled` gives them
+    heading_errors: dict[int, float] = field(
+        default_factory=dict
+    )  # by drone: those that the relay makes up for
 
 
 @dataclass(frozen=True, slots=True)
@@ -172,6 +176,7 @@ class Status:
     drones: list[DroneStatus]
     radio_load: dict[str, float]
     claims: Array  # (n, 6) corners of the bounds of the claims: the drones', then moving obstacles'
+    cloud: Array | None = None  # as in `Sightings`
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from rlss_hw.config.curves import SAMPLES, sample
 from rlss_hw.config.files.octomap import read_octomap
 from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
+from rlss_hw.run.dry_run import DryRun
 
 pytestmark = pytest.mark.shared
 HALL = "version: 1\nworkspace: {min: [-12, -12, 0], max: [12, 12, 5]}\n"
@@ -60,7 +61,8 @@ def test_crazyswarm2_fleets(run, shared, tmp_path, folder, tracker, by_markers, 
     }
     assert (config.mocap.type, config.drones[0].start, len(config.obstacles)) == (tracker, start, people)
     assert config.firmware_params["locSrv.extPosStdDev"] == 0.001
-    assert ("named rigid body" in said) == by_markers
+    assert all(bool(config.markers_of(drone)) == by_markers for drone in config.drones)
+    assert ("named rigid body" in said) == bool(people)
 
 
 def test_sixteen_crazyswarm_drones(run, shared, tmp_path):
@@ -70,7 +72,17 @@ def test_sixteen_crazyswarm_drones(run, shared, tmp_path):
     assert sorted(int(drone.uri.split("/")[3]) for drone in drones) == sorted([82, 85, 88, 91] * 4)
     assert drones[0].start == pytest.approx((6.564, 3.876, 0.012), abs=1e-3)
     assert drones[0].firmware_params["ctrlMel.kp_xy"] == 0.3
+    assert load_config(out).markers_of(drones[0])[1] == pytest.approx(
+        (-0.04304, -0.004224, 0.029057), abs=2e-6
+    )
     assert drones[-1].uri.endswith("/91/2M/E7E7E7E71A")
+
+
+def test_an_imported_fleet_flies_on_its_own_patterns(run, shared, tmp_path):
+    out = tmp_path / "out.yaml"
+    run("import", shared / "user-files/crazyswarm2/v3-point-cloud/crazyflies.yaml", "--out", out)
+    verdict = DryRun(load_config(out, simulated=True)).fly()
+    assert verdict.result.outcome == "completed" and 0 < verdict.score.worst_pose < 0.04
 
 
 def test_the_broken_fleet_is_refused_for_each_of_its_faults(run, shared, write, tmp_path):

@@ -36,7 +36,8 @@ class HeadingCheck:
     def __init__(self, drone: Drone, hop: Hop, fleet: Fleet, airspace: Airspace) -> None:
         self.findings: list[Finding] = []
         self._drone, self._hop, self._airspace, self._safety = drone, hop, airspace, fleet.config.safety
-        self._computer = fleet.computer
+        self._computer, self._has_one_marker = fleet.computer, fleet.config.has_one_marker(drone.config)
+        self._share = 0.5 if self._has_one_marker else 1.0  # of a nudge; it may go any way at all
         self._tries, self._was_doubtful, self._is_settled = 0, False, not self._safety.hop_check
         self._disturbed_at = -math.inf  # by a gap in its poses or its link
         self._waiting_since = math.inf
@@ -80,7 +81,7 @@ class HeadingCheck:
         """Half a nudge will do for a drone that has waited."""
         smaller = NUDGES / 2 if now - self._waiting_since > _PATIENCE / 4 else ()
         for nudge in (self._hop.nudge, *NUDGES, *smaller):
-            if not self._airspace.go_to(self._drone, top + nudge, now):
+            if not self._airspace.go_to(self._drone, top + self._share * nudge, now):
                 self._hop = self._hop._replace(
                     is_crowded=self._hop.is_crowded or nudge is not self._hop.nudge
                 )
@@ -93,6 +94,11 @@ class HeadingCheck:
         if len(track) < _FEWEST_POSES or leg.at < track[0][0] or self._disturbed_at > track[0][0]:
             return
         if self._computer.overload():  # late poses would pass for a wrong heading
+            return
+        if (
+            self._has_one_marker
+        ):  # its filter mixes two frames, which this fit omits; the relay judges the move
+            self._is_settled = True
             return
         error, limit = abs(heading_error(leg, track, self._drone.vehicle.mass)), self._safety.heading_error
         if error > limit and (self._was_doubtful or error > _BEYOND_DOUBT * limit):

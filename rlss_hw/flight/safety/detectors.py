@@ -1,6 +1,7 @@
 """Detectors: they name what is wrong with a drone in the air, and decide nothing."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,7 +24,9 @@ _TELEMETRY_SILENCE = 1.5  # s
 _SLOW_CLOCK = 0.95  # of real time
 _PATIENCE = 0.3  # s
 _HOP_RUNAWAY = 0.12  # m sideways; near the floor a cut costs little, and a wrong heading gets worse quickly
+_TURNED_RUNAWAY = 0.2  # m, for a drone whose wrong heading the relay has found, and is bringing back
 _GROUNDED, _FAR_BELOW = 0.04, 0.2  # m from the ground and below its leg, at which it has crashed
+_JUMP_TIME = 0.15  # s in which a filter gives way to a fix that has jumped
 _NOTABLE_LATENCY = 0.04  # s
 _GAPS = {
     Verdict.ZERO: Hazard.POSE_ZERO,
@@ -39,6 +42,7 @@ class Detectors:
         self._world, self._places = airspace.world, airspace.places
         self._has_tracker = not fleet.config.mocap.is_onboard
         self._since: dict[tuple[Drone | None, Hazard], float] = {}
+        self._offsets: dict[Drone, deque[tuple[float, Array]]] = {d: deque(maxlen=16) for d in fleet.drones}
 
     def of_room(self, now: float) -> Iterator[Finding]:
         fleet = self._fleet
@@ -84,6 +88,8 @@ class Detectors:
             yield Finding(Hazard.POSE_SWAP, detail=self._fleet.bodies[pose.swapped_with])
         elif verdict is Verdict.JUMPED:
             yield Finding(Hazard.POSE_JUMP, math.dist(pose.reported, pose.position))
+        if drone.state is State.FLYING and drone.index in self._fleet.heading_errors:
+            yield Finding(Hazard.HEADING_LOST, abs(math.degrees(self._fleet.heading_errors[drone.index])))
         if age > safety.pose_gap and verdict != Verdict.JUMPED:
             yield Finding(_GAPS.get(verdict, Hazard.POSE_MISSING), age)
         if age > safety.pose_lost:
@@ -98,8 +104,28 @@ class Detectors:
         """Samples that do not arrive are the link's hazards."""
         if drone.pose.verdict is Verdict.JUMPED:
             yield Finding(Hazard.POSE_JUMP, math.dist(drone.pose.reported, drone.pose.position))
-        if drone.link.sampled_at - drone.pose.seen_at > self._safety.pose_lost:
+        without_fix = drone.link.sampled_at - drone.pose.seen_at
+        if without_fix > self._safety.pose_gap and drone.pose.verdict is Verdict.MISSING:
+            yield Finding(Hazard.POSITIONING_GAP, without_fix)
+        if without_fix > self._safety.pose_lost:
             yield Finding(Hazard.POSITIONING_LOST)
+        if (
+            jump := self._estimate_jump(drone)
+        ) > self._safety.pose_jump + self._fleet.config.mocap.position_error:
+            yield Finding(Hazard.POSITIONING_JUMP, jump)
+
+    def _estimate_jump(self, drone: Drone) -> float:
+        """How far its estimate has just moved against its setpoint.
+
+        It flies that off at once, and is then on course by its own account, and that far from it in truth.
+        """
+        sample, offsets = drone.link.telemetry, self._offsets[drone]
+        if sample is None or not any(sample.setpoint):
+            return 0.0
+        offsets.append((sample.uptime, offset := np.subtract(sample.estimate, sample.setpoint)))
+        return max(
+            math.dist(offset, earlier) for t, earlier in offsets if 0 <= sample.uptime - t <= _JUMP_TIME
+        )
 
     def _link(self, drone: Drone, now: float) -> Iterator[Finding]:
         safety, silence = self._safety, now - drone.link.heard_at
@@ -159,7 +185,8 @@ class Detectors:
             yield Finding(Hazard.OFF_COURSE, strayed_for)
         sideways = np.hypot(*(setpoints - drone.pose.position)[:, :2].T).min()
         is_hopping = drone.state in (State.LIFTING, State.TAKING_OFF)
-        if error > safety.runaway or (is_hopping and sideways > max(_HOP_RUNAWAY, drone.envelope.tolerance)):
+        most = _TURNED_RUNAWAY if drone.index in self._fleet.heading_errors else _HOP_RUNAWAY
+        if error > safety.runaway or (is_hopping and sideways > max(most, drone.envelope.tolerance)):
             yield Finding(Hazard.RUNAWAY, error)
         yield from self._fences(drone)
 
