@@ -10,6 +10,7 @@ from firmware_bridge.messages import RadioBudget
 from firmware_bridge.spec import DroneSpec, LinkOptions
 from firmware_bridge.uri import parse_uri
 from firmware_bridge.wire.poses import POSES_PER_PACKET, POSITIONS_PER_PACKET
+from firmware_bridge.wire.variables import block_count
 
 MAX_LOAD = 0.88  # the rest is for retries
 EASY_LOAD = 0.70  # faster poses and telemetry are bought only below this
@@ -19,6 +20,7 @@ ESTIMATE_RATES = (50.0, 100 / 3, 25.0, 20.0)  # Hz of telemetry with no tracker;
 UPLOAD_TRANSFERS = 5  # three writes, and two polls for the last replies
 START_TRANSFERS = 3  # the start, and two polls for its reply
 POLL_TRANSFERS = 2  # keep-alives take the place of polls, and so cost nothing
+LEAST_SPARE, MOST_PARAMETERS = 0.02, 100.0  # share of the time, and requests a second, for parameters
 RETRY_ALLOWANCE = 1.15
 LEAD_SLACK = 0.004  # s
 UNLIMITED_LEAD = 0.01  # s
@@ -32,10 +34,11 @@ LONGEST_PERIOD, PERIOD_STEP = 1.0, 0.05  # s, for the advice
 class Budget:
     """A radio is named by its dongle as the URI gives it, and a direct link by its URI."""
 
-    drones: dict[str, list[str]] = field(default_factory=dict)  # by radio, like the next four
+    drones: dict[str, list[str]] = field(default_factory=dict)  # by radio, like the next five
     load: dict[str, float] = field(default_factory=dict)
     pose_rate: dict[str, float] = field(default_factory=dict)
     telemetry_rate: dict[str, float] = field(default_factory=dict)
+    parameter_rate: dict[str, float] = field(default_factory=dict)  # reads and writes a second
     timing: dict[str, Timing] = field(default_factory=dict)
     leg_time: dict[str, float] = field(default_factory=dict)  # by drone, like the next two
     lead: dict[str, float] = field(default_factory=dict)
@@ -81,6 +84,10 @@ def plan_budget(
             if load > MAX_LOAD:
                 budget.problems.append(_advice(radio, load, traffic))
         budget.drones[radio] = [drone.name for drone in group]
+        spare = max(MAX_LOAD - load, LEAST_SPARE) / 2
+        budget.parameter_rate[radio] = min(
+            MOST_PARAMETERS, spare / (3 * timing.transfer + timing.switch + 1e-9)
+        )
         budget.load[radio], budget.timing[radio] = load, timing
         budget.pose_rate[radio], budget.telemetry_rate[radio] = pose_rate, telemetry_rate
         for drone in group:
@@ -126,10 +133,12 @@ class _Traffic:
 
     def load(self, pose_rate: float, telemetry_rate: float) -> float:
         load = pose_rate * self.frame_time()
+        samples = block_count(len(self.options.variables)) * self.options.variable_rate
         for drone in self.drones:
             legs = 1 / drone.period
-            polls = max(0.0, telemetry_rate - legs)
-            load += legs * (self.visit(UPLOAD_TRANSFERS) + self.visit(START_TRANSFERS))
+            polls = max(0.0, max(telemetry_rate, self.options.variable_rate * bool(samples)) - legs)
+            load += samples * self.timing.transfer
+            load += legs * (self.visit(UPLOAD_TRANSFERS + drone.turns) + self.visit(START_TRANSFERS))
             load += polls * self.visit(POLL_TRANSFERS)
         return load
 
@@ -152,11 +161,14 @@ class _Traffic:
     def stretched(self, duration: float, pose_rate: float) -> float:
         return duration * RETRY_ALLOWANCE / max(1 - pose_rate * self.frame_time(), 1 - MAX_LOAD)
 
+    def upload_time(self) -> float:
+        return self.visit(UPLOAD_TRANSFERS + any(drone.turns for drone in self.drones))
+
     def leg_time(self, pose_rate: float) -> float:
-        return self.stretched(self.visit(UPLOAD_TRANSFERS) + self.visit(START_TRANSFERS), pose_rate)
+        return self.stretched(self.upload_time() + self.visit(START_TRANSFERS), pose_rate)
 
     def lead(self, pose_rate: float) -> float:
-        upload = self.stretched(self.visit(UPLOAD_TRANSFERS), pose_rate)
+        upload = self.stretched(self.upload_time(), pose_rate)
         return self.frame_time() * bool(pose_rate) + upload + self.timing.approach + LEAD_SLACK
 
 
@@ -177,6 +189,8 @@ def _advice(radio: str, load: float, traffic: _Traffic) -> str:
             break
     if options.pose_rate and replace(traffic, options=replace(options, pose_rate=None)).fits():
         fixes.append("leave radio.pose_rate out")
+    if options.variables:
+        fixes.append("log fewer variables, or lower log.rate")
     if rates := {uri.rate for drone in drones if (uri := parse_uri(drone.uri))} - {"2M"}:
         fixes.insert(0, f"change the data rate from {min(rates)} to 2M with cfclient")
     if traffic.timing.switch and replace(traffic, timing=INLINE).fits():

@@ -117,8 +117,28 @@ class Reboot:
     drone: str
 
 
+@dataclass(frozen=True, slots=True)
+class AskParameter:
+    """Write a firmware parameter or, with no value, read it, when the radio has time. `Parameter` follows."""
+
+    drone: str
+    name: str
+    value: float | None
+
+
 Motion = FlyLeg | TakeOff | Land | GoTo
-Command = Motion | Poses | KeepAlive | SampleFast | Arm | ResetEstimator | MotorsOff | EmergencyStop | Reboot
+Command = (
+    Motion
+    | Poses
+    | KeepAlive
+    | SampleFast
+    | Arm
+    | ResetEstimator
+    | MotorsOff
+    | EmergencyStop
+    | Reboot
+    | AskParameter
+)
 
 
 # Reports
@@ -226,6 +246,22 @@ class Telemetry:
 
 
 @dataclass(frozen=True, slots=True)
+class Parameter:
+    drone: str
+    name: str
+    value: float | None  # as the firmware has it
+    problem: str = ""  # why there is none
+
+
+@dataclass(frozen=True, slots=True)
+class Variables:
+    """One sample of some of the log variables that the config asks for."""
+
+    drone: str
+    values: dict[str, float]
+
+
+@dataclass(frozen=True, slots=True)
 class ConsoleText:
     drone: str
     text: str
@@ -258,6 +294,8 @@ Report = (
     | LegDropped
     | LegInDoubt
     | Telemetry
+    | Parameter
+    | Variables
     | ConsoleText
     | LinkHealth
     | PacketsSent

@@ -4,11 +4,13 @@ import struct
 
 from firmware_bridge.budget import Budget
 from firmware_bridge.link.lanes import NEVER
+from firmware_bridge.link.parameters import Parameters
 from firmware_bridge.link.pose_feed import PoseFeed
 from firmware_bridge.link.scheduler import Dongle, Scheduler
 from firmware_bridge.link.session import Session
 from firmware_bridge.messages import (
     Arm,
+    AskParameter,
     Command,
     ConnectFailed,
     EmergencyStop,
@@ -61,6 +63,7 @@ class Radio:
         self._fast_until: dict[str, float] = {}
         self._ticked, self._tick_at = now, now + TICK
         log_period = 1 / budget.telemetry_rate[name]
+        variable_period = 1 / options.variable_rate if options.variables else NEVER
         for drone in drones:
             uri = parse_uri(drone.uri)
             self.sessions[drone.name] = Session(
@@ -68,10 +71,11 @@ class Radio:
                 None if uri is None else (uri.channel, uri.address),
                 budget.timing[name],
                 log_period,
-                DIRECT_POLL_PERIOD if uri is None else POLL_SHARE * log_period,
+                DIRECT_POLL_PERIOD if uri is None else POLL_SHARE * min(log_period, variable_period),
                 self.reports,
                 self._record,
             )
+        self._parameters = Parameters(self.sessions, budget.parameter_rate[name], self.reports)
         sessions = list(self.sessions.values())
         self._poses = PoseFeed(
             sessions, budget.pose_rate[name] or 1.0, options.full_pose, pairs=not dongle.inline
@@ -135,6 +139,8 @@ class Radio:
                 commander.fly(command, now)
             else:
                 commander.order(command, now)
+        elif isinstance(command, AskParameter):
+            self._parameters.ask(command)
         elif isinstance(command, EmergencyStop):
             self._end_setup(session, "an emergency stop ended its setup")
             if not session.stopped:
@@ -180,7 +186,7 @@ class Radio:
         drone = self._drones[session.name]
         session.decommission("the drone is being restarted")
         talk = Dialogue(session, drone.uri, now)
-        script = connect(talk, drone, self._options.onboard, self._catalogues, self.reports, reboot)
+        script = connect(talk, drone, self._options, self._catalogues, self.reports, reboot)
         self._connections[session.name] = Runner(talk, script, self._options.connect_timeout)
 
     def _end_setup(self, session: Session, reason: str) -> None:
@@ -204,6 +210,8 @@ class Radio:
                 session.hurry_polls(None)
                 self.scheduler.refile(session, now)
                 del self._fast_until[name]
+        for session in self._parameters.send(now, now - self._ticked):
+            self.scheduler.refile(session, now)
         heard, quality, poses_sent = {}, {}, {}
         for name, session in self.sessions.items():
             if session.heard > -NEVER:

@@ -11,6 +11,7 @@ class DroneSpec:
     mass: float  # kg
     period: float  # s between legs
     brushless: bool = False  # for a firmware that does not say
+    turns: bool = False  # its legs may carry yaw, which takes a fourth write
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,3 +20,5 @@ class LinkOptions:
     full_pose: bool  # False sends positions alone
     connect_timeout: float  # s
     onboard: bool = False  # no poses are sent, and `pose_rate` is that of the drones' own estimates
+    variables: tuple[str, ...] = ()  # of the firmware's log, to stream beside the telemetry
+    variable_rate: float = 10.0  # Hz

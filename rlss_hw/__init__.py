@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from rlss_hw.planner.robot import Robot
     from rlss_hw.planner.settings import PlannerSettings
     from rlss_hw.planner.standalone import Planner
-    from rlss_hw.swarm import DroneState, Swarm, open_swarm
+    from rlss_hw.swarm import DroneState, Event, Swarm, open_swarm
 
 __all__ = [
     "Curve",
     "DroneState",
+    "Event",
     "FlightError",
     "InputError",
     "Plan",
@@ -39,7 +40,7 @@ _HOMES = {
     "planner.robot": ("Robot",),
     "planner.settings": ("PlannerSettings",),
     "planner.standalone": ("Planner",),
-    "swarm": ("DroneState", "Swarm", "open_swarm"),
+    "swarm": ("DroneState", "Event", "Swarm", "open_swarm"),
 }
 
 

@@ -1,4 +1,4 @@
-"""Writes `trace.csv`: every drone's position at every sample time."""
+"""Writes `trace.csv` and `headings.csv`: a row for every drone at every sample time."""
 
 import time
 from collections.abc import Sequence
@@ -23,17 +23,20 @@ def csv_text(text: str) -> str:
 
 
 class TraceWriter:
-    def __init__(self, path: Path | str, names: Sequence[str]) -> None:
-        self._rows = "".join(f"%s,{csv_text(name).replace('%', '%%')},%.5f,%.5f,%.5f\n" for name in names)
-        self._fields: list[object] = [None] * (4 * len(names))
+    def __init__(self, path: Path | str, names: Sequence[str], columns: Sequence[str] = "xyz") -> None:
+        self._rows = "".join(
+            f"%s,{csv_text(name).replace('%', '%%')}{',%.5f' * len(columns)}\n" for name in names
+        )
+        self._fields: list[object] = [None] * ((1 + len(columns)) * len(names))
         self._file = open(path, "w", encoding="utf-8", newline="")  # noqa: SIM115 - `close` ends it
-        self._file.write("t,drone,x,y,z\n")
+        self._file.write(f"t,drone,{','.join(columns)}\n")
         self._flushed_at = time.monotonic()
 
-    def add(self, t: float, positions: NDArray[np.float64]) -> None:
-        fields = self._fields
-        fields[0::4] = [f"{round(t, 3) + 0.0:.3f}"] * len(positions)  # adding 0.0 turns -0.0 into 0.0
-        fields[1::4], fields[2::4], fields[3::4] = positions.T.tolist()
+    def add(self, t: float, values: NDArray[np.float64]) -> None:
+        fields, stride = self._fields, 1 + values.shape[1]
+        fields[::stride] = [f"{round(t, 3) + 0.0:.3f}"] * len(values)  # adding 0.0 turns -0.0 into 0.0
+        for k, column in enumerate(values.T.tolist(), 1):
+            fields[k::stride] = column
         self._file.write(self._rows % tuple(fields))
         if (now := time.monotonic()) - self._flushed_at >= FLUSH_INTERVAL:
             self._file.flush()

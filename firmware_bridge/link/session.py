@@ -13,7 +13,7 @@ from firmware_bridge.link.safelink import Safelink
 from firmware_bridge.link.stop import Stop
 from firmware_bridge.link.thrust import BatteryFollower
 from firmware_bridge.link.timing import Timing
-from firmware_bridge.messages import ConsoleText, Report, Telemetry
+from firmware_bridge.messages import ConsoleText, Report, Telemetry, Variables
 from firmware_bridge.wire import packets
 from firmware_bridge.wire.console import Console
 from firmware_bridge.wire.packets import POLL, SAFELINK_ON
@@ -52,6 +52,7 @@ class Session:
         self.commander: Commander | None = None
         self.listener: Callable[[bytes, float], None] | None = None  # the setup script, while one runs
         self.errands: deque[tuple[bytes, float]] = deque(maxlen=MAX_ERRANDS)  # with their expiry
+        self.parameter_replies: dict[int, bytes] = {}  # the latest value of each, by id
         self.wants_poses = False
         self.in_flight = False  # from the first keep-alive or move on
         self.attitude: Sequence[float] | None = (
@@ -304,6 +305,14 @@ class Session:
             self._take_sample(sample, now)
         else:
             self._polls_owed = VISIT
+            if kind in (packets.PARAM_READ, packets.PARAM_WRITE):  # a read's value follows a status byte
+                self.parameter_replies[int.from_bytes(packet[1:3], "little")] = packet[
+                    3 + (kind == packets.PARAM_READ) :
+                ]
+            elif (
+                kind == packets.LOG_DATA and self.profile and (values := self.profile.variables.read(packet))
+            ):
+                self._reports.append(Variables(self.name, values))
 
     def _take_sample(self, sample: Telemetry, now: float) -> None:
         self._reports.append(sample)

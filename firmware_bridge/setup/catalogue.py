@@ -1,35 +1,18 @@
 """What a drone's firmware offers: its tables of parameters and log variables, and its memories."""
 
-import math
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 from firmware_bridge.setup.script import Dialogue, Script
 from firmware_bridge.wire import packets
+from firmware_bridge.wire.param import Param
 
 DOWNLOAD_PATIENCE = 0.5  # s for which another drone's download may stall before this one begins its own
 _LAYOUTS = dict(zip((0, 1, 2, 3, 5, 6, 7, 8, 9, 10, 11), "bhiqefdBHIQ"))
 _READ_ONLY = 0x40
 
 Toc = dict[str, tuple[int, int]]  # id and type byte, by name
-
-
-@dataclass(frozen=True, slots=True)
-class Param:
-    ident: int
-    layout: str  # for `struct`
-    writable: bool
-
-    def pack(self, value: float) -> bytes:
-        return struct.pack(self.layout, value if self.layout[-1] in "efd" else int(value))
-
-    def holds(self, value: float) -> bool:
-        try:
-            self.pack(value)
-        except (struct.error, OverflowError, ValueError):
-            return False
-        return math.isfinite(value) and (self.layout[-1] in "efd" or value == int(value))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,5 +1,6 @@
 """The steps from first contact to `Connected`."""
 
+import difflib
 import statistics
 from dataclasses import replace
 
@@ -12,8 +13,9 @@ from firmware_bridge.setup.beacons import survey
 from firmware_bridge.setup.catalogue import Catalogue, Catalogues, read_params
 from firmware_bridge.setup.restart import greet, restart
 from firmware_bridge.setup.script import UPDATE_FIRMWARE, WINDOW, Dialogue, Script, SetupError
-from firmware_bridge.spec import DroneSpec
+from firmware_bridge.spec import DroneSpec, LinkOptions
 from firmware_bridge.wire import packets, telemetry
+from firmware_bridge.wire.variables import VariableBlocks
 
 ROUNDS = 6  # of asking for what a simulator may never give
 TRIES = 2
@@ -24,12 +26,12 @@ MIN_ROUND_TRIP = 1e-4  # s; the ideal radio takes no time at all
 def connect(
     talk: Dialogue,
     drone: DroneSpec,
-    onboard: bool,
+    options: LinkOptions,
     catalogues: Catalogues,
     reports: list[Report],
     reboot: bool,
 ) -> Script[None]:
-    session = talk.session
+    session, onboard = talk.session, options.onboard
     yield from restart(talk) if reboot else greet(talk)
     session.wants_poses = True  # a simulated drone may begin in the air
     talk.doing = "asking for its version"
@@ -55,15 +57,18 @@ def connect(
     params, idents = catalogue.params, [catalogue.variables[n][0] for n in telemetry.variables(on_lighthouse)]
     reset = params[choices.RESET_ESTIMATOR]
     assert catalogue.memory is not None
+    variables = _variable_blocks(options, catalogue)
     profile = Profile(
         protocol,
         release,
         catalogue.memory,
-        telemetry.log_requests(idents, session.log_period),
+        telemetry.log_requests(idents, session.log_period) + variables.requests,
         packets.write_param(reset.ident, reset.pack(1)),
         params[choices.INITIAL_YAW].ident,
         params[choices.THRUST_SCALE].ident if choices.follows_battery(drone, release) else None,
         drone.mass,
+        params,
+        variables,
     )
     for _ in range(TRIES):  # a restart half way undoes all of it, which the parameters then show
         reader = yield from _apply(talk, catalogue, chosen, profile, on_lighthouse)
@@ -90,6 +95,15 @@ def connect(
             beacons,
         )
     )
+
+
+def _variable_blocks(options: LinkOptions, catalogue: Catalogue) -> VariableBlocks:
+    for name in options.variables:
+        if name not in catalogue.variables:
+            close = difflib.get_close_matches(name, catalogue.variables, 1)
+            fix = f"did you mean {close[0]}?" if close else "remove it from log.variables"
+            raise SetupError(f"its firmware has no log variable {name}; {fix}")
+    return VariableBlocks(options.variables, catalogue.variables, options.variable_rate)
 
 
 def _apply(

@@ -18,6 +18,7 @@ COMMANDS = {
     "calibrate": "Measure the lab and write a profile.",
     "check": "Run the preflight checks; fly nothing.",
     "fly": "Fly a mission, in the lab or with --sim.",
+    "run": "Run a Crazyswarm or Crazyswarm2 script, without ROS or collisions.",
     "stop": "Stop every motor now.",
     "reboot": "Reboot drones over the radio.",
     "emulate": "Serve emulated drones and motion capture on loopback.",

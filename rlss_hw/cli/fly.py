@@ -14,6 +14,7 @@ from rlss_hw.errors import InputError
 
 if TYPE_CHECKING:
     from rlss_hw.flight.messages import Result
+    from rlss_hw.run.operated import Script
     from rlss_hw.run.session import Setup
 
 
@@ -73,10 +74,12 @@ def command(
         say(f"Warning: {warning}")
     if shadow:
         say(f"Shadow flight, with no radio. Carried by hand: {', '.join(setup.options.carried) or 'none'}.")
-    sys.exit(_fly(setup, out, ask=not (yes or sim or shadow), packets=packets, view=view).exit_code)
+    sys.exit(fly(setup, out, ask=not (yes or sim or shadow), packets=packets, view=view).exit_code)
 
 
-def _fly(setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool) -> "Result":
+def fly(
+    setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool, script: "Script | None" = None
+) -> "Result":
     from rlss_hw.run import controls
     from rlss_hw.run.flight import Observer
     from rlss_hw.run.operated import fly_operated
@@ -84,7 +87,7 @@ def _fly(setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool)
     from rlss_hw.ui.findings import print_closing
 
     with contextlib.ExitStack() as stack:
-        observers: list[Observer] = []
+        observers: list[Observer] = [script.viewer] if script else []
         if view:
             from rlss_hw.ui.view.live import LiveView
 
@@ -92,7 +95,9 @@ def _fly(setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool)
             say(f"3D view: {live.url}")
         station, rig, recorder = stack.enter_context(setup.open(say, out, packets))
         observers += [PacketTap(rig, recorder)] if packets else []
-        result = fly_operated(station, rig, recorder, observers, realtime=setup.realtime, ask=ask)
+        result = fly_operated(
+            station, rig, recorder, observers, realtime=setup.realtime, ask=ask, script=script
+        )
         with controls.signals(lambda order: say("The flight is over. Its files are being finished.")):
             stack.close()
     print_closing(recorder.summary, recorder.folder)

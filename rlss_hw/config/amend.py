@@ -15,10 +15,12 @@ from rlss_hw.config.resolve.routes import resolve_routes
 from rlss_hw.config.validation import validated
 
 
-def with_route(config: Config, drone: Drone, route: dict[str, Any], source: str) -> Drone:
-    """`drone` with the route that these keys of a config's drone would give it."""
+def with_route(
+    config: Config, drone: Drone, route: dict[str, Any], source: str, placed: bool = True
+) -> Drone:
+    """`drone` with the route that these keys of a config's drone give it. `placed` keeps it inside."""
     return _resolved(
-        config, {"drones": [{"name": drone.name, "vehicle": drone.vehicle, **route}]}, source
+        config, {"drones": [{"name": drone.name, "vehicle": drone.vehicle, **route}]}, source, placed
     ).drones[0]
 
 
@@ -27,7 +29,7 @@ def checked_obstacle(config: Config, keys: dict[str, Any], source: str) -> Obsta
     return _resolved(config, {"drones": [drone], "obstacles": [keys]}, source).obstacles[0]
 
 
-def _resolved(config: Config, part: dict[str, Any], source: str) -> Config:
+def _resolved(config: Config, part: dict[str, Any], source: str, placed: bool = True) -> Config:
     problems = Problems(Path(source), {})  # so files are found from the working directory
     data = config.model_dump(include={"version", "workspace", "vehicles"}) | part
     written = validated(WrittenConfig, data, problems)
@@ -38,6 +40,6 @@ def _resolved(config: Config, part: dict[str, Any], source: str) -> Config:
     resolve_maps(draft, problems)
     amended = validated(Config, draft, problems)
     problems.add_new(consistency_problems(amended, None))
-    problems.add_new(placement_problems(amended, [0], False))
+    problems.add_new(placement_problems(amended, [0] * placed, False))
     problems.raise_any()
     return amended

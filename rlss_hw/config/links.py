@@ -18,7 +18,14 @@ IDS = 256  # on one channel, since packed poses carry one byte of the address
 def link_options(config: Config) -> LinkOptions:
     radio, mocap = config.radio, config.mocap
     full_pose = mocap.send == "pose" and not all(map(config.has_one_marker, config.drones))
-    return LinkOptions(radio.pose_rate, full_pose, radio.connect_timeout, mocap.is_onboard)
+    return LinkOptions(
+        radio.pose_rate,
+        full_pose,
+        radio.connect_timeout,
+        mocap.is_onboard,
+        tuple(dict.fromkeys(config.log.variables)),
+        100 / round(100 / config.log.rate),
+    )
 
 
 def drone_specs(config: Config, simulated: bool = False) -> list[DroneSpec]:
@@ -31,6 +38,7 @@ def drone_specs(config: Config, simulated: bool = False) -> list[DroneSpec]:
             config.vehicle_of(drone).mass,
             config.planner_of(drone).period,
             config.vehicle_of(drone).airframe == "cf21bl",
+            drone.turns,
         )
         for drone in config.drones
     ]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from enum import StrEnum
 
-from firmware_bridge.messages import Command, Report
+from firmware_bridge.messages import AskParameter, Command, Report
 from rlss_hw.config.model.fleet import BezierPiece
 from rlss_hw.config.model.world import Obstacle
 from rlss_hw.geometry.kernel import Array
@@ -19,6 +19,7 @@ class Options:
     airborne: bool = False  # the drones are hovering already, and end hovering
     skip_missing: bool = False
     scripted: bool = False  # a program sets the goals and says when to land
+    on_demand: bool = False  # no drone takes off before it is named in a `Launch`
     carried: tuple[str, ...] = ()  # drones in someone's hand: planned for, never flown
 
 
@@ -60,7 +61,7 @@ class Move:
 
 @dataclass(frozen=True, slots=True)
 class Setpoint:
-    """One of a stream. With no position, the velocity carries it on from where it is; with neither, it ends."""
+    """One of a stream. With no position the velocity carries it on, and with neither the stream ends."""
 
     drone: str
     position: Vec | None
@@ -68,6 +69,20 @@ class Setpoint:
     acceleration: Vec
     yaw: float | None
     yaw_rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class Launch:
+    """These drones are to take off, for the first time or again."""
+
+    drones: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Recall:
+    """These drones are to land, while the flight goes on."""
+
+    drones: tuple[str, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,17 +121,8 @@ class TakenOver:
 
 
 Assignment = SetRoute | Move | Setpoint
-Input = (
-    RelayLoad
-    | TakenOver
-    | Sightings
-    | TrackerTrouble
-    | Report
-    | Outcomes
-    | Operator
-    | Assignment
-    | SetObstacle
-)
+Request = Assignment | Launch | Recall | SetObstacle | AskParameter  # what a script may ask
+Input = RelayLoad | TakenOver | Sightings | TrackerTrouble | Report | Outcomes | Operator | Request
 
 
 class Phase(StrEnum):
@@ -166,6 +172,9 @@ class DroneStatus:
     fallbacks: int  # replans that left it on its previous leg
     trouble: tuple[str, ...]  # hazards that are active, or that ended its flight
     margin: float = 0.0  # m
+    heading: float = 0.0  # rad
+    is_wanted: bool = True  # in the air: it is, or is about to take off
+    is_retired: bool = False  # it will not take off again
 
 
 @dataclass(frozen=True, slots=True)

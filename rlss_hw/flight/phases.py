@@ -24,6 +24,7 @@ from rlss_hw.planner.swarm import Desire
 
 IN_FLIGHT = (Phase.TAKEOFF, Phase.MISSION, Phase.LANDING)
 _BEFORE_FLIGHT = (Phase.PREFLIGHT, Phase.READY, Phase.ARMING)
+_AT_CALL = POWERED | {State.GROUNDED, State.LANDED}
 _REVIEW_INTERVAL = 0.045  # s
 _STOP_PATIENCE = 3.0  # s to wait for the drones to confirm an emergency stop
 
@@ -51,6 +52,15 @@ class Phases:
         self._cleared = False  # whether the order to go has been given
         self._held_by: str | None = None
         self._reviewed_at = -math.inf
+        self._has_launches = False  # that the takeoff has not prepared for
+
+    @property
+    def is_cleared(self) -> bool:
+        return self._cleared
+
+    def is_wanted(self, drone: Drone) -> bool:
+        is_called = drone in self._takeoff.wanted and drone.state in _AT_CALL
+        return drone.state is State.CARRIED or (is_called and not self._supervisor.wants_down(drone))
 
     def wants_legs(self, drone: Drone) -> bool:
         if drone in self._sway.swaying:
@@ -67,6 +77,8 @@ class Phases:
         order, supervisor = operator.order, self._supervisor
         if order is Order.GO:
             self._cleared = True
+            if not (self._takeoff.wanted or self._options.on_demand or self.began is not None):
+                self._takeoff.wanted.update(self._drones)
         elif order is Order.HOLD or order is Order.RESUME:
             self._held_by = operator.source if order is Order.HOLD else None
         elif order is Order.STOP:
@@ -78,6 +90,18 @@ class Phases:
             supervisor.end(now, Action.LAND_ALL)
         else:
             supervisor.act(now, None, Finding(Hazard.OPERATOR_LAND, detail=operator.source))
+
+    def launch(self, drones: list[Drone], now: float) -> None:
+        """One that is still landing takes off once it is down, and one that a hazard has landed does not."""
+        self._takeoff.wanted.update(drone for drone in drones if not self._supervisor.wants_down(drone))
+        self._has_launches = True
+
+    def recall(self, drones: list[Drone], now: float) -> None:
+        self._takeoff.wanted.difference_update(drones)
+        for drone in drones:
+            self.mission.dismiss(drone)
+            if drone.state in POWERED:
+                drone.lifecycle.fire(Trigger.MUST_LAND, now)
 
     def take_over(self, now: float, why: str) -> None:
         """Land a flight that another station began, with no planner."""
@@ -104,8 +128,9 @@ class Phases:
             self._review(now)
             self._sway.step(now)
             self.landing.step(now)
+            self._call_up(now)
             self._conclude(now)
-        if self.phase is Phase.TAKEOFF or (self.phase is Phase.LANDING and self._takeoff.is_under_way):
+        if self.phase is Phase.TAKEOFF or self._takeoff.is_under_way:
             self._take_off(now)
 
     def _check(self, now: float) -> None:
@@ -118,7 +143,10 @@ class Phases:
             self._finish(now, "refused", f"{first.drone}: {first.message}" if first.drone else first.message)
 
     def _arm(self, now: float) -> None:
-        flying = [drone for drone in self._drones if drone.state is State.GROUNDED]
+        grounded = [drone for drone in self._drones if drone.state is State.GROUNDED]
+        if self._options.airborne:
+            self._takeoff.wanted.update(grounded)
+        flying = [drone for drone in grounded if drone in self._takeoff.wanted]
         unarmed = [drone.name for drone in flying if not self._takeoff.arm(drone, now)]
         if unarmed:
             if now - self._since > ARMING_TIME:
@@ -130,7 +158,21 @@ class Phases:
         for drone in flying if self._options.airborne else ():
             drone.lifecycle.fire(Trigger.HOVERS, now)
         self._takeoff.prepare()
+        self._has_launches = False
         self.mission.prepare()
+
+    def _call_up(self, now: float) -> None:
+        for drone in self._drones:
+            if (
+                drone.state is State.LANDED
+                and drone in self._takeoff.wanted
+                and not self._supervisor.wants_down(drone)
+            ):
+                drone.lifecycle.fire(Trigger.CALLED_UP, now)
+                self._has_launches = True
+        if self._has_launches:
+            self._has_launches = False
+            self._takeoff.prepare()
 
     def _take_off(self, now: float) -> None:
         self._takeoff.step(now, held=self._held_by is not None)
@@ -158,7 +200,8 @@ class Phases:
         if self.phase is not Phase.TAKEOFF:
             mission.step(now)
         if self.phase is Phase.MISSION and not supervisor.ending and not mission.under_way():
-            if not any(mission.has_arrived(drone) for drone in drones):
+            may_fly = (d.state in _AT_CALL and not supervisor.wants_down(d) for d in drones)
+            if not any(map(mission.has_arrived, drones)) and not (self._options.scripted and any(may_fly)):
                 supervisor.end(now, Action.LAND_ALL)
             elif not self._options.scripted and mission.complete(now - (self.began or 0)):
                 action = Action.HOLD if self._options.airborne else Action.LAND_ALL

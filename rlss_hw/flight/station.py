@@ -9,10 +9,12 @@ from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.messages import (
     DroneStatus,
     Input,
+    Launch,
     Move,
     Operator,
     Options,
     Phase,
+    Recall,
     Result,
     SetObstacle,
     Setpoint,
@@ -52,6 +54,11 @@ class Station:
     @property
     def phase(self) -> Phase:
         return self._phases.phase
+
+    @property
+    def is_cleared(self) -> bool:
+        """Whether the order to go has been given."""
+        return self._phases.is_cleared
 
     @property
     def began(self) -> float | None:
@@ -95,6 +102,15 @@ class Station:
                 self._phases.give_up(now, message.reason)
             case SetRoute() | Move() | Setpoint():
                 self._phases.mission.assign(self.fleet.by_name[message.drone], message, now)
+            case Launch():
+                self._phases.launch([self.fleet.by_name[name] for name in message.drones], now)
+            case Recall():
+                self._phases.recall([self.fleet.by_name[name] for name in message.drones], now)
+            case link.AskParameter():
+                self._supervisor.send(now, message)
+            case link.Parameter() if message.problem:
+                finding = Finding(Hazard.PARAMETER_FAILED, detail=f"{message.name}: {message.problem}")
+                self._supervisor.act(now, self.fleet.by_name[message.drone], finding)
             case SetObstacle():
                 self.airspace.world.set_obstacle(message.name, message.obstacle)
                 self.airspace.places.review()
@@ -145,4 +161,7 @@ class Station:
             self.rounds.planning[drone].fallbacks + drone.legs.drops,
             tuple(sorted(hazard.kind for hazard in self._supervisor.hazards_of(drone))),
             drone.envelope.robot.margin,
+            drone.heading,
+            self._phases.is_wanted(drone),
+            self._supervisor.wants_down(drone) or drone.state is State.ABSENT,
         )

@@ -70,7 +70,7 @@ def point_gap(boxes: Array, k: int, p: Vec) -> float:
 
 
 @kernel
-def _crosses(boxes: Array, k: int, a: Vec, b: Vec, padding: float) -> bool:
+def crosses(boxes: Array, k: int, a: Vec, b: Vec, padding: float) -> bool:
     enter, leave = 0.0, 1.0
     for axis in range(3):
         low, high = boxes[k, axis] - padding - a[axis], boxes[k, 3 + axis] + padding - a[axis]
@@ -110,7 +110,7 @@ def passable(space: Space, nearby: Nearby, count: int, a: Vec, b: Vec, wanted: f
     """
     boxes, shapes = nearby
     for k in range(count):
-        if not _crosses(boxes, k, a, b, wanted):
+        if not crosses(boxes, k, a, b, wanted):
             continue
         if shapes[k] < 0:
             at_a, at_b, along = point_gap(boxes, k, a), point_gap(boxes, k, b), -math.inf
@@ -122,7 +122,7 @@ def passable(space: Space, nearby: Nearby, count: int, a: Vec, b: Vec, wanted: f
         if at_b < min(at_a, 0.0):
             return False
         needed = min(wanted, _KEPT_SHARE * min(at_a, at_b)) if at_a > 0.0 else at_a - 1e-6
-        if along < needed and _crosses(boxes, k, a, b, needed):
+        if along < needed and crosses(boxes, k, a, b, needed):
             return False
     return True
 

@@ -18,6 +18,12 @@ def row(table: Array, i: int) -> Vec:
 
 
 @kernel
+def row_of(tables: Array, table: int, i: int) -> Vec:
+    """`row(tables[table], i)`, without the cost of a slice."""
+    return tables[table, i, 0], tables[table, i, 1], tables[table, i, 2]
+
+
+@kernel
 def second(table: Array, i: int) -> Vec:
     """A row's next three columns, such as a box's upper corner."""
     return table[i, 3], table[i, 4], table[i, 5]

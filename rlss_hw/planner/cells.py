@@ -126,7 +126,7 @@ class Cells:
 
 @kernel
 def _cut(space: Space, uncut: Array) -> tuple[Array, Array]:
-    """The cells that no box obstacle enters, each with whether a round one may; and those left after a spell."""
+    """The cells that no box enters, each with whether something round may; and those left after a spell."""
     nearby, stack, leaves = scratch(space), np.empty((len(uncut) + _SPELL, 6)), np.empty((_SPELL, 7))
     boxes, shapes, size, count = nearby.boxes, nearby.shapes, len(uncut), 0
     for k in range(6 * size):

@@ -4,7 +4,7 @@ from collections.abc import Generator
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.kernel import Array, Mask
 from rlss_hw.geometry.space import NO_BOXES, TIGHT, Space, point_clearance, scratch
 from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.forecast import where_met
@@ -60,7 +60,7 @@ class Navigator:
     def is_clear_of(self, boxes: Array, path: Array) -> bool:
         return not len(boxes) or is_clear(self.among(boxes), path, TIGHT)
 
-    def join(self, start: Vec, points: Array, is_corner: Array) -> Array:
+    def join(self, start: Vec, points: Array, is_corner: Mask) -> Array:
         """From `start` onto a row of points and along their corners: at the first, if that is in sight."""
         corners = np.flatnonzero(is_corner)
         path = np.concatenate([[start], points[corners]])
@@ -110,7 +110,7 @@ class Navigator:
         return goal == self._out_of_reach
 
     def _search_thoroughly(self, start: Vec, goal: Vec) -> Generator[None, None, Array]:
-        """On a lattice while that is quick, and else through the cells, which also prove that there is no way."""
+        """On a lattice while that is quick, else through the cells, which can also prove there is none."""
         terrain, found, outcome = self._terrain, NO_PATH, EXHAUSTED
         for step in () if terrain.cells.is_ready else sorted({self._step, max(self._step, _USUAL_STEP)}):
             if outcome != FOUND:

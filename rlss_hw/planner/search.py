@@ -33,7 +33,7 @@ def _line_of(lines: Array, value: float) -> int:
 def search(
     space: Space, axes: Axes, portals: Array, start: Vec, goal: Vec, velocity: Vec, comfort: float, cap: int
 ) -> tuple[Array, int]:
-    """A path to `goal` or, failing that within `cap` expansions, to the point nearest it; and why it ended."""
+    """A path to `goal` or, failing that in `cap` expansions, to the point nearest it; and the outcome."""
     xs, ys, zs = axes
     nearby, around = scratch(space), np.empty((27 + len(portals), 3), np.int64)
     room = _NODES_PER_EXPANSION * cap + 32

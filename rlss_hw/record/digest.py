@@ -49,6 +49,10 @@ class Digest:
         self.tracking_error, self.speed, self.plan_time = Series(np.fmax), Series(np.fmax), Series(np.fmax)
         self.battery, self.link, self.pose_age = Series(np.fmin), Series(np.fmin), Series(np.fmax)
         self.radio_load: dict[str, Series] = defaultdict(lambda: Series(np.fmax))
+        self.heading = Series(lambda first, _: first)
+        self.variables: dict[str, Series] = defaultdict(
+            lambda: Series(lambda a, b: np.where(np.isnan(a), b, a))
+        )
         self.blind, self.any_blind = np.zeros(len(self.names)), 0.0  # s in the air with no pose
         self._grave: list[tuple[int, stored.Event]] = []
         self._mild: deque[tuple[int, stored.Event]] = deque(maxlen=_MILD_EVENTS)
@@ -104,6 +108,12 @@ class Digest:
             elif kind == "Connected":
                 link = msgspec.msgpack.decode(fields, type=stored.Connected)
                 self.firmware[link.drone] = f"{link.firmware}, protocol {link.protocol}"
+            elif kind == "Variables":
+                sample = msgspec.msgpack.decode(fields, type=stored.Variables)
+                for name, value in sample.values.items():
+                    self.variables[name].add(
+                        tick.t, [value if n == sample.drone else np.nan for n in self.names]
+                    )
             elif kind == "ConsoleText":
                 console = msgspec.msgpack.decode(fields, type=stored.ConsoleText)
                 self.console[console.drone].append((tick.t, console.text))
@@ -144,6 +154,7 @@ class Digest:
         self.blind += elapsed * np.array(is_blind)
         self.any_blind += elapsed * any(is_blind)
         self.tracking_error.add(t, [drone.tracking_error for drone in drones])
+        self.heading.add(t, [math.degrees(drone.heading) for drone in drones])
         self.speed.add(t, [math.hypot(*d.velocity) if (d.pose_age or 0) < _STALE else np.nan for d in drones])
         for measure in "battery", "link", "pose_age":
             getattr(self, measure).add(t, [getattr(drone, measure) for drone in drones])

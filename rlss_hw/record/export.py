@@ -18,6 +18,8 @@ _SHORTEST_PIECE = 0.2  # s; shorter ones would follow the tracker's noise
 _FIRST_PIECE = 3.2  # s; pieces are halved from about this length
 _SMOOTHNESS = 4  # derivatives that agree where two pieces meet
 _AT_REST = 3  # equal control points at an end: no velocity and no acceleration
+_LEVER = 0.1  # m at which an error of heading counts
+_TURNED = 0.1  # rad; a heading that stays nearer to 0 is written as 0
 _ON_MISSION = ("flying", "holding")
 _HEADER = ",".join(
     ["duration", *(f"{axis}^{k}" for axis in ("x", "y", "z", "yaw") for k in range(DEGREE + 1))]
@@ -58,19 +60,26 @@ def _flown(log: FlightLog, whole: bool) -> list[tuple[np.ndarray, np.ndarray]]:
             ]
         elif isinstance(record, stored.Sample) and wanted:
             times.append(record.t)
-            rows.append(record.positions)
+            headings = np.zeros(len(counts)) if record.headings is None else record.headings
+            rows.append(np.column_stack([record.positions, headings]))
             for k in wanted:
                 counts[k] = len(times)
-    positions = np.array(rows).reshape(len(times), len(counts), 3)
+    positions = np.array(rows).reshape(len(times), len(counts), 4)
+    positions[..., 3] = _yaws(positions[..., 3])
     return [
         (np.subtract(times[:count], times[:1]) if count else np.empty(0), positions[:count, k])
         for k, count in enumerate(counts)
     ]
 
 
+def _yaws(headings: np.ndarray) -> np.ndarray:
+    yaws = np.unwrap(np.nan_to_num(headings), axis=0)
+    return yaws * (np.abs(yaws).max(axis=0, initial=0) > _TURNED)
+
+
 def _bridged(times: np.ndarray, points: np.ndarray) -> np.ndarray:
     """While a tracker has lost a drone its last position repeats, which the drone did not fly."""
-    fresh = np.r_[True, (points[1:] != points[:-1]).any(axis=1)] & np.isfinite(points).all(axis=1)
+    fresh = np.r_[True, (points[1:, :3] != points[:-1, :3]).any(axis=1)] & np.isfinite(points).all(axis=1)
     return np.column_stack([np.interp(times, times[fresh], axis[fresh]) for axis in points.T])
 
 
@@ -85,7 +94,7 @@ def _fit(times: np.ndarray, points: np.ndarray, tolerance: float) -> tuple[BSpli
         basis = BSpline.design_matrix(times, knots, DEGREE) @ tied
         ridge = 1e-9 * sparse.eye_array(basis.shape[1])  # keeps it solvable where the log has a gap
         spline = BSpline(knots, tied @ spsolve((basis.T @ basis + ridge).tocsc(), basis.T @ points), DEGREE)
-        errors = np.linalg.norm(spline(times) - points, axis=1)
+        errors = np.linalg.norm((spline(times) - points) * (1, 1, 1, _LEVER), axis=1)
         strays = np.unique(np.searchsorted(ends[1:-1], times[errors > tolerance]))
         strays = strays[np.diff(ends)[strays] >= 2 * _SHORTEST_PIECE]
         if not len(strays):
@@ -95,7 +104,7 @@ def _fit(times: np.ndarray, points: np.ndarray, tolerance: float) -> tuple[BSpli
 
 def _csv(spline: BSpline, ends: np.ndarray) -> str:
     taylor = np.stack([spline(ends[:-1], nu=k) / math.factorial(k) for k in range(DEGREE + 1)], axis=-1)
-    rows = np.column_stack([np.diff(ends), taylor.reshape(len(taylor), -1), np.zeros_like(taylor[:, 0])])
+    rows = np.column_stack([np.diff(ends), taylor.reshape(len(taylor), -1)])
     return "\n".join([_HEADER, *(",".join(f"{value:.10g}" for value in row) for row in rows), ""])
 
 

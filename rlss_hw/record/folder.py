@@ -7,9 +7,10 @@ from pathlib import Path
 
 from rlss_hw.errors import InputError, RefusedError
 
-LOG, TRACE, SUMMARY, PACKETS, REPORT = FILES = (
+LOG, TRACE, HEADINGS, SUMMARY, PACKETS, REPORT = FILES = (
     "flight.mcap",
     "trace.csv",
+    "headings.csv",
     "summary.json",
     "packets.csv",
     "report.html",

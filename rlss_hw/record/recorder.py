@@ -57,6 +57,7 @@ class Recorder:
         self.summary: dict[str, Any] = {}  # filled by `close`
         self.warnings: list[str] = []
         self.on_warning: Callable[[str], None] = lambda text: None
+        self.headings: Callable[[], Array | None] = lambda: None  # at the time of a sample
         self._ticks = self._records = self._sent = 0
         self._has_gaps = False
         self._result: stored.Result | None = None
@@ -81,7 +82,7 @@ class Recorder:
             self._result = stored.Result(tick.result.outcome, tick.result.reason)
 
     def sample(self, t: float, positions: Array) -> None:
-        self._put(stored.Sample(t, positions.copy()))
+        self._put(stored.Sample(t, positions.copy(), self.headings()))
 
     def add_packets(self, packets: Sequence[tuple[float, str | None, bytes]]) -> None:
         """Times are on the station's clock. Any call makes the run write `packets.csv`."""

@@ -34,6 +34,9 @@ class Scribe:
         self._end: stored.End | None = None
         self._log = self._attempt(files.LOG, LogWriter, folder / files.LOG, header)
         self._trace = self._attempt(files.TRACE, TraceWriter, folder / files.TRACE, self._digest.names)
+        self._headings = self._attempt(
+            files.HEADINGS, TraceWriter, folder / files.HEADINGS, self._digest.names, ["yaw"]
+        )
 
     def take(self, data: bytes) -> None:
         record = stored.RECORDS.decode(data)
@@ -48,6 +51,8 @@ class Scribe:
             self._attempt(files.LOG, self._log.add, record, data)
         if self._trace and isinstance(record, stored.Sample):
             self._attempt(files.TRACE, self._trace.add, record.t, record.positions)
+        if self._headings and isinstance(record, stored.Sample) and record.headings is not None:
+            self._attempt(files.HEADINGS, self._headings.add, record.t, record.headings[:, None])
         self._has_packets |= isinstance(record, stored.Packets)
 
     def flush(self) -> None:
@@ -61,7 +66,11 @@ class Scribe:
             cause = "" if digest.result or not self._end else f"; {end.result.reason}"
             end.result, end.events = stored.Result("incomplete", afterword.reason + cause), afterword.events
         self._write(end, msgspec.msgpack.encode(end))
-        for name, writer in (files.LOG, self._log), (files.TRACE, self._trace):
+        for name, writer in (
+            (files.LOG, self._log),
+            (files.TRACE, self._trace),
+            (files.HEADINGS, self._headings),
+        ):
             if writer:
                 self._attempt(name, writer.close)
         if self._has_packets and files.LOG not in self._failed:

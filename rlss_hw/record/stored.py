@@ -10,8 +10,8 @@ import msgspec
 import numpy as np
 from msgspec import Raw, Struct
 
-FORMAT = 2
-READABLE = ("1", "2")  # they differ only in the station's messages, which these types leave encoded
+FORMAT = 3
+READABLE = ("1", "2", "3")  # they differ only in the station's messages, which these types leave encoded
 HEADER_NAME = "rlss-hw"  # of the MCAP metadata record
 ARRAY_TYPES = ("<f8", "<f4", "<i8", "<i4", "|u1", "|b1")
 
@@ -84,6 +84,7 @@ class DroneStatus(Struct):
     fallbacks: int
     trouble: list[str]
     margin: float = 0.0
+    heading: float = 0.0
 
 
 class Status(Struct):
@@ -127,6 +128,11 @@ class Connected(Struct):
     firmware: str
 
 
+class Variables(Struct):
+    drone: str
+    values: dict[str, float]
+
+
 class ConsoleText(Struct):
     drone: str
     text: str
@@ -147,6 +153,7 @@ class Tick(Struct, tag="tick"):
 class Sample(Struct, tag="sample"):
     t: float  # trace time
     positions: np.ndarray
+    headings: np.ndarray | None = None
 
 
 class Packets(Struct, tag="packets"):

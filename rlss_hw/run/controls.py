@@ -78,7 +78,9 @@ def has_keyboard() -> bool:
 
 
 @contextlib.contextmanager
-def keyboard(put: Put, is_asking: Callable[[], bool]) -> Iterator[None]:
+def keyboard(
+    put: Put, is_asking: Callable[[], bool], on_enter: Callable[[], None] = lambda: None
+) -> Iterator[None]:
     """Single keys on a terminal. From a pipe, only the answer to the question before takeoff."""
     typed = has_keyboard()
     if os.isatty(_STDIN) and not typed:  # reading would suspend the station
@@ -98,6 +100,8 @@ def keyboard(put: Put, is_asking: Callable[[], bool]) -> Iterator[None]:
                     put(Operator(Order.GO if key == "y" else Order.LAND, "the operator's answer"))
                 elif typed and key in KEYS:
                     put(Operator(KEYS[key], "the space bar" if key == " " else f"the {key} key"))
+                elif key in ("\n", "\r"):
+                    on_enter()
                 if not key or not typed:
                     return
 

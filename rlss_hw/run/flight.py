@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from rlss_hw.flight.messages import Input, Result, Tick
+from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.station import Station
 from rlss_hw.geometry.kernel import Array
 
@@ -27,6 +28,9 @@ class Rig(Protocol):
 
     def positions(self, measured: Array) -> Array:
         """The best knowledge of where the drones are."""
+
+    def headings(self, drones: Sequence[Drone]) -> Array:
+        """Likewise, of which way they face."""
 
     def packets(self, tick: Tick) -> Sequence[Packet]:
         """The best knowledge of what the drones were sent since the last tick."""

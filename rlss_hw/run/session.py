@@ -70,6 +70,7 @@ class Setup:
         with contextlib.ExitStack() as record, self.connect(say, packets, find_devices) as (station, rig):
             seed = None if self.realtime else self.seed
             recorder = Recorder(out, self.config, self.options, self.mode, seed, self.realtime, rig.afterword)
+            recorder.headings = lambda: rig.headings(station.drones)
             yield station, rig, record.enter_context(recorder)
 
     @contextlib.contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Input, Operator, Options, Order, Tick
+from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.relay.relay import Relay
 from rlss_hw.flight.vehicles import planner_for
 from rlss_hw.geometry.kernel import Array
@@ -89,6 +90,9 @@ class SimulatedRig:
 
     def positions(self, measured: Array) -> Array:
         return self.lab.positions
+
+    def headings(self, drones: Sequence[Drone]) -> Array:
+        return self.lab.headings
 
     def packets(self, tick: Tick) -> Sequence[Packet]:
         return self.lab.drain_packets()

@@ -53,33 +53,23 @@ def announcing_compilation(say: Callable[[str], None]) -> Iterator[None]:
 
 
 def warm_up_planner(config: Config) -> None:
-    """Plan round a post and a drone, then make way and search in each other way, which between them call every kernel."""
+    """Plan round posts and a drone, and search in every way, which between them call every kernel."""
     solver = "osqp" if any(config.planner_of(drone).solver == "osqp" for drone in config.drones) else "daqp"
     robot = Robot((0.2, 0.2, 0.4), 1.0, 2.5, settings=PlannerSettings(pieces=1, solver=solver))
     planner = SwarmPlanner([robot, robot], (-2, -2, 0), (2, 2, 2), RADIO)
-    starts = np.array([[-1.5, 0.0, 1.0], [-1.0, 0.0, 1.0]])
-    claims = [Shape(start[None], robot.half) for start in starts]
-    task = Task(0, np.vstack([starts[0], np.zeros((2, 3))]), Desire(np.array([[1.0, 0.0, 1.0]])))
-    for hazards, obstacles in ((NO_FORECAST, _POSTS), (np.append(claims[0].bounds(), (0, 1))[None], None)):
-        planner.plan(
-            Snapshot(0, 0.0, claims, np.zeros((2, 3)), np.zeros(2), (0, 1), [task], hazards, obstacles)
-        )
-    schedule = Schedule(np.array([robot.half] * 2))
+    starts, goal = np.array([[-1.5, 0.0, 1.0], [-1.0, 0.0, 1.0]]), np.array([[1.0, 0.0, 1.0]])
+    claims, still = [Shape(start[None], robot.half) for start in starts], np.zeros((2, 3))
+    task = Task(0, np.vstack([starts[0], still]), Desire(goal))
+    for steerable, obstacles in (((), _POSTS), ((0, 1), None)):
+        planner.plan(Snapshot(0, 0.0, claims, still, np.zeros(2), steerable, [task], NO_FORECAST, obstacles))
+    schedule, guide = Schedule(np.array([robot.half] * 2)), np.array([starts[0], (-1.5, 1.0, 1.0)])
     for drone, start in enumerate(starts):
         schedule.rest_at(drone, as_vec(start))
-    list(
-        plan_jointly(
-            schedule,
-            Router(schedule, planner.pilots),
-            {0: starts + [[0, 0, 0], [0, 1, 0]]},
-            0,
-            np.random.default_rng(0),
-        )
-    )
+    list(plan_jointly(schedule, Router(schedule, planner.pilots), {0: guide}, 0, np.random.default_rng(0)))
     in_the_way(schedule.table, 0, np.zeros((1, 4)), 0.0)
     terrain = Terrain(planner.pilots[0].navigator.space)
     list(terrain.cells.find_way(as_vec(starts[0]), as_vec(starts[1])))
-    terrain.portals.sum()
+    planner.pilots[0].navigator.has_room_at(as_vec(terrain.portals.sum(axis=0)))
 
 
 def warm_up_station(station: Station) -> None:

@@ -48,6 +48,11 @@ class SimulatedLab:
         return self.world.airframes.poses[:, :3].copy()
 
     @property
+    def headings(self) -> NDArray[np.float64]:
+        x, y, z, w = self.world.airframes.poses[:, 3:7].T
+        return np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+
+    @property
     def body_positions(self) -> dict[str, NDArray[np.float64]]:
         return dict(zip(self.world.bodies.names, self.world.bodies.poses[:, :3].copy()))
 

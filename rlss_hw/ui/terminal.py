@@ -60,6 +60,9 @@ class Terminal:
         if not self._screen.is_live:
             self._screen.print([Line(text)])
 
+    def say(self, text: str) -> None:
+        self._screen.print([Line(text)])
+
     def warn(self, text: str) -> None:
         self._warning = f"Warning: {text}"
         self._screen.print([Line(self._warning, "yellow")])

@@ -1,5 +1,6 @@
 """Reads a fleet file, checks it, and writes the config."""
 
+import tempfile
 import textwrap
 from pathlib import Path
 
@@ -12,6 +13,8 @@ from rlss_hw.config.crazyswarm.ros1 import read_ros1_fleet
 from rlss_hw.config.crazyswarm.ros2 import read_ros2_fleet
 from rlss_hw.config.files.text import write_text
 from rlss_hw.config.files.yaml_file import dump_yaml, read_yaml
+from rlss_hw.config.load import load_config
+from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError
 from rlss_hw.text import printable
 
@@ -32,6 +35,24 @@ def import_fleet(path: Path, out: Path, *, overwrite: bool = False, deck: str | 
     lines = [line for text in head for line in textwrap.wrap(printable(text), 100, subsequent_indent="  ")]
     write_text(out, "".join(f"# {line}\n" for line in lines) + dump_yaml(config), overwrite=overwrite)
     return remarks
+
+
+def load_config_or_fleet(path: Path, simulated: bool) -> Config:
+    """A fleet file is imported on the way, and what was guessed becomes the config's notes."""
+    data, _ = read_yaml(path)
+    if "drones" in data or not data.keys() & {"robots", "crazyflies"}:
+        return load_config(path, simulated=simulated)
+    with tempfile.TemporaryDirectory() as folder:
+        imported = Path(folder, "imported.yaml")
+        remarks = import_fleet(path, imported)
+        try:
+            config = load_config(imported, simulated=simulated)
+        except InputError as error:
+            problems = str(error).replace(str(imported), "the config made from it")
+            raise InputError(
+                f"{path}: {problems}\nMake that config with `rlss-hw import`, and correct it."
+            ) from None
+    return config.model_copy(update={"notes": [*config.notes, *remarks]})
 
 
 def _read_fleet(path: Path) -> Fleet:

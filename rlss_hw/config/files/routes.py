@@ -21,6 +21,7 @@ _SYNONYMS = {"time": "t", "timestamp": "t", "drone": "id", "droneid": "id", "nam
 _COLOURS = {"red", "green", "blue"}
 _LENGTHS = {"": 1, "m": 1, "cm": 0.01, "mm": 0.001}
 _TIMES = {"": 1, "s": 1, "sec": 1, "ms": 0.001, "msec": 0.001}
+_ANGLES = {"": 1, "rad": 1, "deg": np.pi / 180, "°": np.pi / 180}
 _UNIT = re.compile(r"[\[(](.*)[\])]$|[_ /](m|cm|mm|s|sec|ms|msec|rad|deg)$")
 
 
@@ -30,6 +31,8 @@ class Route:
     """Waypoints (n, 3), or the control points of timed pieces (n, degree + 1, 3)."""
     durations: np.ndarray | None = None
     names_time_unit: bool = False
+    yaws: np.ndarray | None = None
+    """One for each waypoint or control point."""
 
 
 class RouteFile(NamedTuple):
@@ -55,8 +58,10 @@ def read_routes(path: Path) -> RouteFile:
     routes = {name: replace(route, names_time_unit=named) for name, route in routes.items()}
     yaws = [name for name in ["yaw", *_YAW] if name in columns]
     left_out = []
-    if any(re.search("[1-9]", row.cells[columns[name].number]) for row in table.rows for name in yaws):
-        left_out.append("its yaw is not flown; the drone keeps its heading.")
+    if np.isnan(_headings(table, columns)).any():
+        left_out.append(
+            "its yaw looks like degrees, and is not flown. Name the unit: `yaw [deg]` or `yaw [rad]`."
+        )
     if unused := [name for name in columns if name not in {*used, *yaws, *_COLOURS}]:
         left_out.append(f"columns that are not used: {', '.join(map(quote, unused[:8]))}.")
     return RouteFile(routes, left_out)
@@ -130,7 +135,8 @@ def _values(table: Table, columns: dict[str, _Column], names: list[str]) -> np.n
     for name in names:
         if name not in columns:
             raise table.error(top, f"the column {quote(name)} is missing. Add it.")
-        units, unit = _TIMES if name in ("t", "duration") else _LENGTHS, columns[name].unit
+        units = _TIMES if name in ("t", "duration") else _ANGLES if name.startswith("yaw") else _LENGTHS
+        unit = columns[name].unit
         if unit not in units:
             known = ", ".join(filter(None, units))
             raise table.error(top, f"{name} has the unknown unit {quote(unit)}. Use one of: {known}.")
@@ -142,18 +148,31 @@ def _polynomial(table: Table, columns: dict[str, _Column]) -> Route:
     _check_length(table, table.rows)
     if f"x{ORDER}" in columns or "id" in columns:
         raise table.error(table.rows[0], "a polynomial file holds one drone, to the 7th power. Export it so.")
-    values = _values(table, columns, ["duration", *_POSITION])
+    values = _values(table, columns, ["duration", *_POSITION, *_YAW * all(name in columns for name in _YAW)])
     durations = values[:, 0]
     if durations.min() <= 0:
         raise table.error(table.rows[durations.argmin()], "a duration must be above 0. Delete the row.")
     powers = np.arange(ORDER)
-    over_unit_time = values[:, 1:].reshape(-1, 3, ORDER) * durations[:, None, None] ** powers
+    over_unit_time = values[:, 1:].reshape(len(values), -1, ORDER) * durations[:, None, None] ** powers
     to_bezier = np.array([[comb(k, j) / comb(ORDER - 1, j) for j in range(ORDER)] for k in range(ORDER)])
-    return Route(to_bezier @ over_unit_time.transpose(0, 2, 1), durations)
+    return _route(to_bezier @ over_unit_time.transpose(0, 2, 1), durations)
+
+
+def _route(points: np.ndarray, durations: np.ndarray | None = None) -> Route:
+    """A fourth coordinate is the heading."""
+    return Route(points[..., :3], durations, yaws=points[..., 3] if points[..., 3:].any() else None)
+
+
+def _headings(table: Table, columns: dict[str, _Column]) -> np.ndarray:
+    yaws = _values(table, columns, ["yaw"])[:, 0] if "yaw" in columns else np.zeros(len(table.rows))
+    # Headings in radians that go beyond a turn get there gradually.
+    is_beyond = max(np.abs(np.diff(yaws, prepend=0)).max(), np.abs(yaws).max() / 6) > 2 * np.pi + 0.01
+    return yaws * np.nan if is_beyond and not columns["yaw"].unit else yaws
 
 
 def _sampled(table: Table, columns: dict[str, _Column]) -> dict[str, Route]:
     values = _values(table, columns, ["x", "y", "z", "t"] if "t" in columns else ["x", "y", "z"])
+    yaws = np.nan_to_num(_headings(table, columns))
     by_id: dict[str, list[int]] = {}
     for index, row in enumerate(table.rows):
         name = row.cells[columns["id"].number] if "id" in columns else ""
@@ -168,7 +187,8 @@ def _sampled(table: Table, columns: dict[str, _Column]) -> dict[str, Route]:
     for name, indices in by_id.items():
         rows = [table.rows[index] for index in indices]
         _check_length(table, rows)
-        routes[name] = _timed(table, rows, values[indices]) if "t" in columns else Route(values[indices])
+        own = np.column_stack([values[indices], np.unwrap(yaws[indices])])
+        routes[name] = _timed(table, rows, own) if "t" in columns else _route(own)
     return routes
 
 
@@ -192,15 +212,15 @@ def _timed(table: Table, rows: list[Row], values: np.ndarray) -> Route:
         raise table.error(rows[huge.argmax()], "a value is far too large. Name the unit, as in `t [ms]`.")
     values = values[is_new]
     if values[0, 3] >= limits.SHORTEST_PIECE:  # it waits while the file's other drones begin
-        values = np.vstack([[*values[0, :3], 0], values])
-    points, times = values[:, :3], values[:, 3]
+        values = np.vstack([values[0] * (1, 1, 1, 0, 1), values])
+    points, times = values[:, [0, 1, 2, 4]], values[:, 3]
     if len(times) == 1:
-        return Route(points)
+        return _route(points)
     velocities = PchipInterpolator(times, points)(times, nu=1)
     durations = np.diff(times)
     third = durations[:, None] / 3
     controls = [points[:-1], points[:-1] + third * velocities[:-1], points[1:] - third * velocities[1:]]
-    return Route(np.stack([*controls, points[1:]], axis=1), durations)
+    return _route(np.stack([*controls, points[1:]], axis=1), durations)
 
 
 def _check_length(table: Table, rows: list[Row]) -> None:

@@ -7,7 +7,7 @@ from pydantic import Field
 from firmware_bridge.budget import ESTIMATE_RATES
 from rlss_hw.config.model.base import Point, Section
 from rlss_hw.config.model.fleet import Drone, Vehicle
-from rlss_hw.config.model.lab import Mocap, Radio
+from rlss_hw.config.model.lab import Log, Mocap, Radio
 from rlss_hw.config.model.safety import Mission, Safety
 from rlss_hw.config.model.simulation import Sim
 from rlss_hw.config.model.world import Box, Obstacle
@@ -26,6 +26,7 @@ class Config(Section):
     mocap: Mocap = Field(Mocap(), description="The tracker.")
     radio: Radio = Field(Radio(), description="The radios.")
     firmware_params: dict[str, float] = Field({}, description="Set on every drone, as `group.name: value`.")
+    log: Log = Field(Log(), description="What else to record.")
     sim: Sim = Field(Sim(), description="Read only when simulating.")
     notes: list[str] = Field([], description="Shown before each flight. Loading adds what it left out.")
 

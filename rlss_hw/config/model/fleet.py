@@ -124,6 +124,10 @@ class Drone(Section):
         return [] if self.yaw is None else self.yaw if isinstance(self.yaw, list) else [self.yaw]
 
     @property
+    def turns(self) -> bool:
+        return any(self.yaws) or any(any(piece.yaw or ()) for piece in self.bezier or ())
+
+    @property
     def last_point(self) -> Point | None:
         """Where the route ends, if there is one."""
         if self.bezier:

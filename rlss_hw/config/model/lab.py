@@ -1,6 +1,6 @@
 """The tracker and the radios."""
 
-from typing import Literal, get_args
+from typing import Annotated, Literal, get_args
 
 from pydantic import Field, field_validator
 
@@ -70,6 +70,13 @@ class Mocap(Section):
     @property
     def has_tracker(self) -> bool:
         return self.type not in (None, "onboard")
+
+
+class Log(Section):
+    variables: list[Annotated[str, Field(pattern=r"^\w+\.\w+$")]] = Field(
+        [], max_length=36, description="Of the firmware's log, as `group.name`, to record from every drone."
+    )
+    rate: float = Field(10, ge=0.4, le=100, description="Samples a second, at periods of whole 10 ms.")
 
 
 class Radio(Section):

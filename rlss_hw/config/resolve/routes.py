@@ -57,14 +57,21 @@ def _route(drone: WrittenDrone, read: Callable[[str], RouteFile], notes: list[st
         route = _from_file(drone, read(drone.trajectory), notes)
         if route.durations is not None:
             _check_time_unit(drone, route, route.durations)
-            return _timed(drone, list(zip(route.durations.tolist(), route.points)), notes)
+            yaws = [None] * len(route.points) if route.yaws is None else route.yaws.tolist()
+            lap = list(zip(route.durations.tolist(), route.points, yaws))
+            return _timed(drone, lap, notes)
         if drone.time_scale != 1:
             raise InputError("the file has no times for `time_scale` to stretch. Set max_velocity instead.")
-        return _untimed(drone, route.points)
+        return _untimed(
+            drone, route.points, drone.yaws if route.yaws is None else drone.yaws or route.yaws.tolist()
+        )
     if drone.bezier:
-        return _timed(drone, [(piece.duration, np.array(piece.points)) for piece in drone.bezier], notes)
+        return _timed(
+            drone, [(piece.duration, np.array(piece.points), piece.yaw) for piece in drone.bezier], notes
+        )
     if drone.waypoints:
-        return _untimed(drone, np.array(drone.waypoints))
+        return _untimed(drone, np.array(drone.waypoints), drone.yaws)
+    _check_yaws(drone.yaws, 1)
     return {"goal": _shifted(drone, np.array(drone.goal))}
 
 
@@ -96,16 +103,28 @@ def _check_time_unit(drone: WrittenDrone, route: Route, durations: np.ndarray) -
         )
 
 
-def _untimed(drone: WrittenDrone, points: np.ndarray) -> dict[str, Any]:
+def _untimed(drone: WrittenDrone, points: np.ndarray, yaws: list[float]) -> dict[str, Any]:
     _check_steps(len(points) * drone.repeats)
-    return {"waypoints": _shifted(drone, points) * drone.repeats}
+    _check_yaws(yaws, len(points))
+    headings = {"yaw": yaws * drone.repeats} if len(yaws) > 1 else {"yaw": yaws[0]} if yaws else {}
+    return {"waypoints": _shifted(drone, points) * drone.repeats} | headings
 
 
-def _timed(drone: WrittenDrone, lap: list[tuple[float, np.ndarray]], notes: list[str]) -> dict[str, Any]:
+def _check_yaws(yaws: list[float], points: int) -> None:
+    if len(yaws) not in (0, 1, points):
+        raise InputError(
+            f"`yaw` has {len(yaws)} headings for {points} points. Give one for each, or a single one."
+        )
+
+
+def _timed(drone: WrittenDrone, lap: list[tuple[float, np.ndarray, Any]], notes: list[str]) -> dict[str, Any]:
+    if len(drone.yaws) > 1:
+        raise InputError("a timed route takes a single `yaw`, or its own in each piece. Remove the list.")
     _check_steps(len(lap) * drone.repeats)
     pieces: list[dict[str, Any]] = [
         {"duration": duration * drone.time_scale, "points": _shifted(drone, points)}
-        for duration, points in lap
+        | ({"yaw": drone.yaws or yaw} if drone.yaws or yaw else {})
+        for duration, points, yaw in lap
     ]
     first, last = pieces[0]["points"][0], pieces[-1]["points"][-1]
     way_back = []

@@ -158,9 +158,11 @@ class Rounds:
         is_late = start_at - now < self._leg_time[drone.name]
         if plan and is_late:
             self._overrun = (now, took)
-        headings = plan and turn(drone, plan.leg.durations, start_at, partial(desires.heading, drone))
-        if plan is None or is_late or self._airspace.fly_leg(drone, plan, headings, start_at, now):
-            planning.fallbacks += 1
+        if plan and not is_late:
+            headings = turn(drone, plan.leg.durations, start_at, partial(desires.heading, drone))
+            if not self._airspace.fly_leg(drone, plan, headings, start_at, now):
+                return
+        planning.fallbacks += 1
 
     def _can_plan(self, drone: Drone, now: float) -> bool:
         if drone.state is State.CARRIED:

@@ -24,16 +24,16 @@ class Goals:
     ) -> None:
         self._drones, self._world, self._rounds, self._mission = fleet.drones, airspace.world, rounds, mission
         self._scripted = scripted  # a script may yet give another goal, so its drones wait
-        self._since: dict[Drone, tuple[str, float]] = {}
+        self._since: dict[Drone, tuple[object, float]] = {}
 
     def of_drone(self, drone: Drone, now: float) -> Iterator[Finding]:
         why, patience, is_final = self._hindrance(drone) if drone.state is State.FLYING else ("", 0.0, False)
-        if self._since.get(drone, ("", now))[0] != why:
-            self._since[drone] = why, now
+        state = why, self._mission.goal_of(drone)
+        if drone not in self._since or self._since[drone][0] != state:
+            self._since[drone] = state, now
         if why and now - self._since[drone][1] >= patience:
-            yield Finding(
-                Hazard.UNREACHABLE if is_final and not self._scripted else Hazard.GOAL_BLOCKED, detail=why
-            )
+            final = Hazard.OUT_OF_REACH if self._scripted else Hazard.UNREACHABLE
+            yield Finding(final if is_final else Hazard.GOAL_BLOCKED, detail=why)
 
     def _hindrance(self, drone: Drone) -> tuple[str, float, bool]:
         """What it is, for how long it must last, and whether it will never go."""

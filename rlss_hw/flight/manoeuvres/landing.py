@@ -226,6 +226,7 @@ class Landing:
             supervisor.send(now, MotorsOff(drone.name))
             supervisor.send(now, Arm(drone.name, False))
             drone.lifecycle.fire(Trigger.TOUCHED_DOWN, now)
+            self._approaches.pop(drone, None)
             supervisor.tell(now, drone, "landed", "touchdown confirmed")
         elif overdue > _TOUCHDOWN_PATIENCE:
             supervisor.act(now, drone, Finding(Hazard.NO_TOUCHDOWN, height))

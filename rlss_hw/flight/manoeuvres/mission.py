@@ -17,6 +17,7 @@ from rlss_hw.flight.routes.assignments import Assigner, course_of
 from rlss_hw.flight.routes.course import Course
 from rlss_hw.flight.routes.errands import Errand, Route
 from rlss_hw.flight.routes.starter import Starter
+from rlss_hw.flight.routes.stream import Stream
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
 from rlss_hw.geometry.kernel import Array
@@ -24,6 +25,7 @@ from rlss_hw.geometry.vector import Vec, as_vec
 from rlss_hw.planner.swarm import Desire
 
 _SPARE_TIME = 120.0  # s
+_BENT = 0.3  # m from a streamed setpoint
 _TURNED = 0.1  # rad from the heading that it was asked to have
 _SURE = 0.9  # of the tolerance, since poses are noisy and late
 _TAKING_PART = (State.FLYING, State.CARRIED)
@@ -41,6 +43,7 @@ class Mission:
         self._courses: dict[Drone, Course] = {}
         self._errands: dict[Drone, Errand] = {}
         self._finished: set[Drone] = set()  # at their goals when the mission was completed
+        self._bent: set[Drone] = set()  # away from their streams
         self._unturned: set[Drone] = set()  # asked for a heading that they cannot fly
         self._parked: dict[Drone, Array] = {}  # where each waits, in place of following its route
         self._climbing: set[Drone] = set()
@@ -55,6 +58,14 @@ class Mission:
 
     def begin(self, now: float) -> None:
         self._has_begun = True
+        self._enlist(now)
+
+    def dismiss(self, drone: Drone) -> None:
+        self._errands.pop(drone, None)
+        self._parked.pop(drone, None)
+
+    def _enlist(self, now: float) -> None:
+        """A drone that is up and has been told nothing else flies its route of the config."""
         for drone in self._drones:
             if drone.state in _TAKING_PART and drone not in self._errands:
                 route, course = drone.config, self._courses.get(drone)
@@ -92,7 +103,8 @@ class Mission:
     def wants_legs(self, drone: Drone) -> bool:
         """While others take off it keeps out of their way by keeping still, unless something comes near."""
         is_needed = not self._supervisor.ending if self._has_begun else self._airspace.is_disturbed
-        return is_needed and drone.state in _TAKING_PART and drone not in self._climbing
+        is_ready = drone in self._errands or not self._has_begun
+        return is_needed and is_ready and drone.state in _TAKING_PART and drone not in self._climbing
 
     def desire(self, drone: Drone, t: float) -> Desire:
         if drone in self._parked or not self._has_begun:
@@ -124,6 +136,7 @@ class Mission:
             self._supervisor.act(now, drone, Finding(Hazard.YAW_IGNORED, detail=why))
 
     def step(self, now: float) -> None:
+        self._enlist(now)
         self._climbing = {drone for drone in self._climbing if not drone.legs.is_at_rest(now)}
         flying = {drone: errand for drone, errand in self._errands.items() if drone.state in _TAKING_PART}
         for drone, errand in flying.items():
@@ -132,9 +145,17 @@ class Mission:
             else:
                 self._parked.pop(drone, None)
                 errand.notice(drone.pose.position, now)
+                self._watch_stream(drone, errand, now)
         self._starter.step(
             {drone: errand for drone, errand in flying.items() if isinstance(errand, Route)}, now
         )
+
+    def _watch_stream(self, drone: Drone, errand: Errand, now: float) -> None:
+        if isinstance(errand, Stream) and errand.is_flowing(now):
+            lag = math.dist(drone.pose.position, errand.goal)
+            if lag > _BENT and drone not in self._bent:
+                self._supervisor.act(now, drone, Finding(Hazard.STREAM_BENT, lag))
+            self._bent = self._bent | {drone} if lag > _BENT else self._bent - {drone}
 
     def has_arrived(self, drone: Drone) -> bool:
         errand = self._errands.get(drone)

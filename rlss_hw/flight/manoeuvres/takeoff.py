@@ -30,6 +30,7 @@ _MOST_REALIGNMENTS = 2
 _ARM_INTERVAL = 0.5  # s
 _SETTLING = 1.0  # s on the floor before a hop is tried again
 _PATIENCE = 4.0  # s for which a drone may be hidden, or something may stand over it
+_CLIMBING = (State.LIFTING, State.TAKING_OFF)
 # The fault may be the lab's.
 _OMINOUS = (Hazard.WRONG_BODY, Hazard.WRONG_START, Hazard.NO_CLIMB, Hazard.RUNAWAY, Hazard.TUMBLE)
 
@@ -38,6 +39,7 @@ class Takeoff:
     def __init__(self, fleet: Fleet, airspace: Airspace, supervisor: Supervisor) -> None:
         self._fleet, self._airspace, self._supervisor = fleet, airspace, supervisor
         self._safety, self._drones = fleet.config.safety, fleet.drones
+        self.wanted: set[Drone] = set()  # in the air
         self._hops: dict[Drone, Hop] = {}
         self._stood_at: dict[Drone, float] = {}  # heights
         self._checks: dict[Drone, HeadingCheck] = {}
@@ -49,7 +51,9 @@ class Takeoff:
 
     @property
     def is_under_way(self) -> bool:
-        return any(d.state in (State.GROUNDED, State.LIFTING, State.TAKING_OFF) for d in self._drones)
+        return any(
+            d.state in _CLIMBING or (d.state is State.GROUNDED and d in self.wanted) for d in self._drones
+        )
 
     def arm(self, drone: Drone, now: float) -> bool:
         """Ask a drone to arm if it needs that, and say whether it can fly."""
@@ -62,10 +66,12 @@ class Takeoff:
 
     def prepare(self) -> None:
         """Before the watchdog is armed, since a large fleet takes a moment."""
-        self._hops = plan_hops(
-            [drone for drone in self._drones if drone.state is State.GROUNDED], self._airspace
-        )
-        self._stood_at = {d: float(d.pose.position[2]) for d in self._drones if d.pose.seen_at > -math.inf}
+        waiting = [drone for drone in self._drones if drone.state is State.GROUNDED and drone in self.wanted]
+        climbing = {drone: hop for drone, hop in self._hops.items() if drone.state in _CLIMBING}
+        self._hops = climbing | plan_hops(waiting, self._airspace)
+        standing = (d for d in self._drones if d.pose.seen_at > -math.inf and d not in climbing)
+        self._stood_at |= {drone: float(drone.pose.position[2]) for drone in standing}
+        self._due_since.clear()
 
     def step(self, now: float, held: bool) -> None:
         supervisor = self._supervisor
@@ -77,7 +83,7 @@ class Takeoff:
         for drone, realignment in list(self._realigning.items()):
             if drone.state is State.GROUNDED and realignment.tell_heading(now):
                 del self._realigning[drone]
-        crashed = next((drone for drone, hazard in supervisor.ended_by.items() if hazard in _OMINOUS), None)
+        crashed = next((drone for drone in self._hops if supervisor.ended_by.get(drone) in _OMINOUS), None)
         if crashed and not supervisor.ending:
             supervisor.act(now, None, Finding(Hazard.HOP_FAILED, detail=crashed.name))
         # The first flies alone, while the tracker is timed against it.
@@ -85,7 +91,11 @@ class Takeoff:
         if held:
             self._due_since.clear()
         elif now >= self._next_launch and not is_timing and self._fleet.latency <= MOST_LATENCY:
-            any(self._launch(drone, now) for drone in self._hops if drone.state is State.GROUNDED)
+            any(
+                self._launch(drone, now)
+                for drone in self._hops
+                if drone.state is State.GROUNDED and drone in self.wanted
+            )
 
     def _launch(self, drone: Drone, now: float) -> bool:
         sample, hop = drone.link.telemetry, self._hops[drone]
@@ -194,5 +204,5 @@ class Takeoff:
 
     def _go_on(self, drone: Drone, trigger: Trigger, now: float) -> None:
         drone.lifecycle.fire(trigger, now)
-        if self._supervisor.wants_down(drone):
+        if self._supervisor.wants_down(drone) or drone not in self.wanted:
             drone.lifecycle.fire(Trigger.MUST_LAND, now)

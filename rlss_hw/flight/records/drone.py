@@ -11,6 +11,7 @@ from rlss_hw.flight.records.link import Link
 from rlss_hw.flight.records.pose import Pose
 from rlss_hw.flight.vehicles import robot_of
 from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.rotation import heading
 
 LEAST_TOLERANCE = 0.02  # m; finer tracking errors cannot be told from timing
 
@@ -38,6 +39,7 @@ class Drone:
     vehicle: fleet.Vehicle
     envelopes: tuple[Envelope, Envelope]  # without drag terms in its filter, and with them
     pose: Pose
+    is_oriented: bool = True  # by its tracker
     link: Link = field(default_factory=Link)
     legs: LegBook = field(default_factory=LegBook)
     lifecycle: Lifecycle = field(default_factory=Lifecycle)
@@ -45,6 +47,14 @@ class Drone:
     @property
     def state(self) -> State:
         return self.lifecycle.state
+
+    @property
+    def heading(self) -> float:
+        """As it is tracked or, where the tracker cannot tell, as it believes."""
+        sample = self.link.telemetry
+        if self.is_oriented and np.isfinite(self.pose.attitude).all():
+            return heading(self.pose.attitude)
+        return heading(np.array(sample.attitude)) if sample else 0.0
 
     @property
     def yaw_rate(self) -> float:

@@ -36,6 +36,7 @@ class Fleet:
                 config.vehicle_of(d),
                 (Envelope(config, d, False), Envelope(config, d, True)),
                 pose,
+                not config.has_one_marker(d),
             )
             for k, (d, pose) in enumerate(zip(config.drones, self.poses))
         ]

@@ -20,6 +20,7 @@ class State(StrEnum):
 class Trigger(Enum):
     LEFT_OUT = auto()
     PICKED_UP = auto()
+    CALLED_UP = auto()
     LAUNCHED = auto()
     STAYED_DOWN = auto()
     ROSE = auto()
@@ -54,6 +55,7 @@ TRANSITIONS: dict[tuple[State, Trigger], State] = {
     (S.RETURNING, T.DESCENDS): S.LANDING,
     (S.LANDING, T.DESCENT_STOPPED): S.RETURNING,
     (S.LANDING, T.TOUCHED_DOWN): S.LANDED,
+    (S.LANDED, T.CALLED_UP): S.GROUNDED,
     (S.LANDING, T.CAME_TO_REST): S.DOWN,
     **{(state, T.CUT): S.FALLING for state in POWERED},
     (S.FALLING, T.CAME_TO_REST): S.DOWN,

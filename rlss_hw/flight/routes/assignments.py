@@ -9,6 +9,7 @@ from rlss_hw.config.model.fleet import BezierPiece
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.messages import Assignment, Move, Setpoint, SetRoute
 from rlss_hw.flight.records.drone import Drone
+from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.flight.routes.course import Course
 from rlss_hw.flight.routes.errands import Errand, Route, Waypoints
 from rlss_hw.flight.routes.stream import Stream
@@ -26,6 +27,14 @@ class Assigner:
 
     def errand(self, drone: Drone, asked: Assignment, last: Errand | None, now: float) -> Errand:
         match asked:
+            case Move() if drone.state is not State.FLYING:  # it can only be a goal for later
+                goal = (
+                    np.add(asked.goal, last.goal if last else drone.legs.end)
+                    if asked.relative
+                    else asked.goal
+                )
+                inside = np.clip(goal, drone.envelope.low, drone.envelope.high)
+                return self._goal(drone, as_vec(inside), asked.yaw, None, now)
             case Move():
                 return Route(course_of(drone, [_move(drone, asked, last, now)]), None)
             case Setpoint():
@@ -71,10 +80,11 @@ def _levelled(drone: Drone, points: Array) -> Array:
 
 
 def _move(drone: Drone, move: Move, last: Errand | None, now: float) -> BezierPiece:
-    """The firmware's go-to: degree 7, from the present position and velocity to rest, turning the short way."""
+    """The firmware's go-to: degree 7, from the present state to rest, turning the short way."""
     position, velocity, _ = drone.legs.state(now)
     heading, base = drone.legs.heading(now)[0], position
-    if last and last.is_through and not isinstance(last, Stream):  # so that relative moves add up exactly
+    is_moving = isinstance(last, Stream) and last.velocity.any()
+    if last and last.is_through and not is_moving:  # so that relative moves add up exactly
         base = last.goal
     goal = as_vec(move.goal + base if move.relative else np.array(move.goal))
     way = [as_vec(position + k * velocity * min(move.duration, 1.0) / 7) for k in range(4)]

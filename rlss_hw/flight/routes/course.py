@@ -28,7 +28,12 @@ class Course:
         shares = [
             1 - (end - part) / p.duration for p, end, part in zip(pieces, ends, np.split(times, joints))
         ]
-        self.points = np.clip(_sampled([p.points for p in pieces], shares), envelope.low, envelope.high)
+        given = _sampled([piece.points for piece in pieces], shares)
+        self.points = np.clip(given, envelope.low, envelope.high)
+        is_aloft = given[:, 2] >= min(
+            envelope.low[2], given[:, 2].max()
+        )  # a route may begin and end on the floor
+        self.clipped = float(np.linalg.norm(self.points - given, axis=1)[is_aloft].max())
         has_yaw = most_yaw_rate > 0 and any(piece.yaw for piece in pieces)
         self.headings = np.unwrap(_sampled(_yaws(pieces), shares)) if has_yaw else None
 

@@ -19,7 +19,7 @@ _AHEAD, _MOST_AHEAD = 3.0, 12  # s of flight, and waypoints, that the planner is
 _LOOSE = 0.05  # m; with a finer tolerance a drone stops at each waypoint
 _OFF_ROUTE = 0.3  # m
 _NEARBY = np.arange(-1.5, 1.51, STEP)  # s of route, among which a drone is looked for
-_LONG_STRETCH = 2.0  # m
+_LONG_STRETCH, _LONG_ABSENCE = 2.0, 3.0  # m, s
 
 
 class Errand(ABC):
@@ -49,7 +49,8 @@ class Waypoints(Errand):
     ) -> None:
         """`yaws` has one for each point, or one for all, or none."""
         self.points, self.goal, self.visited = points, goal, 0
-        self._yaws, self._tolerance, self._last_seen = yaws, tolerance, None
+        self._yaws, self._tolerance = yaws, tolerance
+        self._last_seen: Array | None = None
         self._lengths = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
         self._sight = _AHEAD * robot.max_velocity * (tolerance >= _LOOSE)
         self.expected_duration = float(self._lengths[-1]) / robot.max_velocity + len(points)
@@ -84,11 +85,13 @@ class Route(Errand):
         self.course, self.goal, self._approach = course, course.points[-1], approach
         self.expected_duration = 1 + course.duration * max(1.0, course.demand)
         self.ready_since: float | None = None if approach else -math.inf
+        self.is_move = approach is None  # it begins where the drone is
         self.flown: tuple[TimedRoute, RouteClock] | None = None
         self.aside = 0.0  # m from the route, while it is off it
         self.skipped = 0.0  # m of the route that went by while the drone stayed away
         self._ahead = STEP * np.arange(round((course.robot.settings.horizon + 2) / STEP))
         self._last = np.zeros((2, 3))  # of the drone, and of its place on the route
+        self._left_at = 0.0
         self._missed = np.zeros(2)  # m that each has gone since the drone left the route
 
     def start(self, route: TimedRoute, clock: RouteClock) -> None:
@@ -128,6 +131,9 @@ class Route(Errand):
         away = float(np.sqrt(((nearby - position) ** 2).sum(axis=1).min()))
         both = np.array([position, nearby[len(nearby) // 2]])
         self._missed = self._missed + np.linalg.norm(both - self._last, axis=1) if self.aside else np.zeros(2)
+        self._left_at = self._left_at if self.aside else now
         self.aside, self._last = away if away > _OFF_ROUTE else 0.0, both
         flown, passed = self._missed.tolist()
-        self.skipped = passed if passed > max(_LONG_STRETCH, 2 * flown) else 0.0
+        self.skipped = (
+            passed if passed > max(_LONG_STRETCH, 2 * flown) and now - self._left_at > _LONG_ABSENCE else 0.0
+        )

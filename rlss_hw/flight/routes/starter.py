@@ -13,6 +13,7 @@ from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
 
 _GATHERING = 20.0  # s for which timed routes wait to start together
+_CLIPPED = 0.05  # m
 _TURNED = 0.1  # rad from its first heading
 
 
@@ -20,6 +21,8 @@ class Starter:
     def __init__(self, world: World, rounds: Rounds, supervisor: Supervisor) -> None:
         self._world, self._rounds, self._supervisor = world, rounds, supervisor
         self._prepared: dict[tuple[Course, ...], Pacing] = {}
+        self._waiting: set[Route] = set()
+        self._has_deferred = False
         self._told: dict[Drone, tuple[Route, Hazard]] = {}
 
     def prepare(self, courses: tuple[Course, ...]) -> None:
@@ -28,9 +31,15 @@ class Starter:
 
     def step(self, routes: dict[Drone, Route], now: float) -> None:
         waiting = {drone: route for drone, route in routes.items() if route.flown is None}
-        ready = {drone: route for drone, route in waiting.items() if _is_ready(drone, route, now)}
+        # A script's loop over its drones may span two steps.
+        is_complete, self._waiting = set(waiting.values()) <= self._waiting, set(waiting.values())
+        moves = {drone: route for drone, route in waiting.items() if route.is_move}
+        ready = {d: route for d, route in waiting.items() if not route.is_move and _is_ready(d, route, now)}
         waited = max((now - (route.ready_since or 0.0) for route in ready.values()), default=0.0)
-        if ready and (len(ready) == len(waiting) or waited > _GATHERING):
+        if moves and (is_complete or self._has_deferred):
+            self._start(moves, now)
+        self._has_deferred = bool(moves) and not (is_complete or self._has_deferred)
+        if ready and is_complete and (len(ready) + len(moves) == len(waiting) or waited > _GATHERING):
             self._start(ready, now)
         lags: dict[RouteClock, float] = {}
         for drone, route in routes.items():
@@ -54,6 +63,8 @@ class Starter:
         shared = RouteClock(pacing.routes[0], True, now) if pacing.is_formation else None
         for (drone, route), timed in zip(routes.items(), pacing.routes):
             route.start(timed, shared or RouteClock(timed, False, now))
+            if route.course.clipped > _CLIPPED and drone.envelope.low[2] < drone.envelope.high[2]:
+                self._supervisor.act(now, drone, Finding(Hazard.ROUTE_CLIPPED, route.course.clipped))
             if pacing.reason:
                 self._supervisor.act(now, drone, Finding(Hazard.ROUTE_SLOWED, pacing.factor, pacing.reason))
 

@@ -41,6 +41,9 @@ class Stream(Errand):
     def is_live(self, t: float) -> bool:
         return t - self.at <= LONGEST_PAUSE
 
+    def is_flowing(self, t: float) -> bool:
+        return self.is_live(t) and (self._count > 2 or bool(self.velocity.any()))
+
     @property
     def is_through(self) -> bool:
         return True

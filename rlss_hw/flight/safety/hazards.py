@@ -95,8 +95,12 @@ class Hazard(Rule, Enum):
     ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, {detail}"
     ROUTE_LEFT = NOTE, NOTE, NOTE, "it has left its route by {value:.2f} m, to keep clear of something"
     ROUTE_SKIPPED = NOTE, NOTE, NOTE, "it was kept from {value:.1f} m or more of its route; make room for it"
+    ROUTE_CLIPPED = NOTE, NOTE, NOTE, "it is kept up to {value:.2f} m from where it was sent, by the walls"
+    STREAM_BENT = NOTE, NOTE, NOTE, "it is {value:.2f} m from its streamed setpoint, for safety or its limits"
+    OUT_OF_REACH = NOTE, NOTE, NOTE, "its goal cannot be reached ({detail}), so it waits for another"
     GOAL_BLOCKED = NOTE, NOTE, NOTE, "it waits short of its goal ({detail}); move the goal or make room"
     YAW_IGNORED = NOTE, NOTE, NOTE, "it keeps facing +x, since {detail}"
+    PARAMETER_FAILED = NOTE, NOTE, NOTE, "{detail}"
     MISSION_TIMEOUT = LAND_ALL, LAND_ALL, NOTE, "{detail} not there at {value:.0f} s; see `mission.timeout`"
 
     OPERATOR_HOLD = HOLD, HOLD, NOTE, "hold, asked for by {detail}"

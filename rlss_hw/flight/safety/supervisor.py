@@ -3,7 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from firmware_bridge.messages import Arm, Command, EmergencyStop, MotorsOff, Reboot, ResetEstimator
+from firmware_bridge.messages import (
+    Arm,
+    AskParameter,
+    Command,
+    EmergencyStop,
+    MotorsOff,
+    Reboot,
+    ResetEstimator,
+)
 from rlss_hw.flight.messages import Event
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
@@ -54,7 +62,9 @@ class Supervisor:
         output, self._commands, self._events = (self._commands, self._events), [], []
         return output
 
-    def send(self, now: float, command: Arm | MotorsOff | EmergencyStop | Reboot | ResetEstimator) -> None:
+    def send(
+        self, now: float, command: Arm | AskParameter | MotorsOff | EmergencyStop | Reboot | ResetEstimator
+    ) -> None:
         """Anything that sets no drone moving."""
         self._fleet.note(command, now)
         self._commands.append(command)

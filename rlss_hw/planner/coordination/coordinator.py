@@ -38,7 +38,7 @@ class Coordinator:
     def begin_round(
         self, now: float, drones: dict[int, Array], standing: dict[int, Array], forecast: Array
     ) -> None:
-        """Take in the drones to coordinate and where they are, the other claims that stand, and what moves."""
+        """Take in where the drones to coordinate are, the other claims that stand, and what moves."""
         rate = _WORK_RATE + _WORK_RATE_EACH * len(drones)
         self._credit = min(self._credit + rate * min(now - self._now, _SAVED), rate * _SAVED)
         self._now, self._forecast, self._imminent = now, forecast, evasion.imminent(forecast)
@@ -104,7 +104,7 @@ class Coordinator:
         """Send it to a refuge if it can neither get past a moving obstacle nor stop short of it."""
         half = self.schedule.table.halves[me.drone]
         if me.refuge:
-            here, there = evasion.covers(self._imminent, np.array([me.position, me.refuge]), half).any(axis=1)
+            here, there = map(any, evasion.covers(self._imminent, np.array([me.position, me.refuge]), half))
             if here and not there:
                 return free
             me.refuge = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.kernel import Array, Mask
 from rlss_hw.geometry.space import TIGHT
 from rlss_hw.geometry.vector import Vec, as_vec
 from rlss_hw.planner.navigator import Navigator
@@ -23,10 +23,10 @@ def imminent(forecast: Array) -> Array:
     return forecast[forecast[:, _FROM] <= _SOON]
 
 
-def covers(boxes: Array, points: Array, half: Array) -> Array:
+def covers(boxes: Array, points: Array, half: Array) -> Mask:
     """(points, boxes): whether a body there reaches into the box."""
     centres = points[:, None, :3]
-    return ((centres + half > boxes[:, :3]) & (centres - half < boxes[:, 3:6])).all(axis=2)
+    return np.asarray(((centres + half > boxes[:, :3]) & (centres - half < boxes[:, 3:6])).all(axis=2))
 
 
 def last_safe_place(forecast: Array, points: Array, half: Array, step: float, stays: bool) -> int:

@@ -34,7 +34,10 @@ def solve(
     most_steps: int,
     dice: np.random.Generator,
 ) -> Generator[int, None, list[Move]]:
-    """The moves that bring all to their goals or, after `most_steps`, nearest to them. It yields the work of each."""
+    """The moves that bring all to their goals or, after `most_steps`, nearest to them.
+
+    It yields the work of each step.
+    """
     drones = np.arange(len(starts))
     left = instance.distances[drones, starts]
     root = best = _Node(starts, None, drones[:0], left / (left.max() + 1))

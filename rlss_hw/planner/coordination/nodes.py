@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.kernel import Array, Indices
 from rlss_hw.geometry.space import Space
 
 _NARROWEST, _WIDEST, _UP = 4, 14, 3  # nodes beyond the guide's bounds
@@ -14,7 +14,7 @@ _GREED = 1.08  # the weight of the way that is left
 _ROOM = 0.15  # m between bodies that are two nodes apart
 
 
-def subdivide(path: Array, spacing: float) -> tuple[Array, Array]:
+def subdivide(path: Array, spacing: float) -> tuple[Array, Indices]:
     """Points at most `spacing` apart with their distance to the end, and which of them are corners."""
     lengths = np.linalg.norm(np.diff(path, axis=0), axis=1)
     path, lengths = path[np.append(True, lengths > 1e-9)], lengths[lengths > 1e-9]

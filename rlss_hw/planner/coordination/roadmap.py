@@ -1,4 +1,4 @@
-"""The graph that LaCAM searches: a lattice round the drones' guides, their starts and goals, and narrow ways."""
+"""The graph that LaCAM searches: a lattice round the guides, the starts and goals, and narrow ways."""
 
 import itertools
 from collections.abc import Generator, Sequence
@@ -60,8 +60,8 @@ def build(
 ) -> Generator[int, None, tuple[Instance, Indices, Indices]]:
     """The instance, and the nodes of the starts and goals. It yields the work of each part.
 
-    A drone that the lattice does not get to its goal adds its guide, so no opening is too narrow. One that has
-    no way at all keeps its start as its goal.
+    A drone that the lattice does not get to its goal adds its guide, so no opening is too narrow. One that
+    has no way at all keeps its start as its goal.
     """
     bodies = {(space.half, space.low, space.high): space for space in spaces}
     kinds = np.array([list(bodies).index((space.half, space.low, space.high)) for space in spaces])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.kernel import Array, Mask
 from rlss_hw.geometry.space import NO_BOXES, Space
 from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.coordination import sipp
@@ -23,7 +23,8 @@ _EXPOSURE = 2.0  # s that it is worth to keep out of a moving obstacle's way
 _HEADWAY = 0.8  # of the time that a leg takes to stop
 _LEAST_HEADWAY = 0.05  # s
 _NOTICE = 2.5  # s that a drone without a path is given to get away
-_HASTE = 3.0  # times are only an order, so a trapped drone may plan to get away this much faster; the others will wait
+# Times are only an order, so a trapped drone may plan to get away faster than it can. The others will wait.
+_HASTE = 3.0
 _NORM = 6  # of the arrival times, by which two schedules are compared; mostly the latest counts
 _GAIN = 0.2  # s
 
@@ -199,5 +200,5 @@ class Router:
         )
 
 
-def _hold(boxes: Array, point: Vec) -> Array:
-    return ((boxes[:, :3] < point) & (point < boxes[:, 3:6])).all(axis=1)
+def _hold(boxes: Array, point: Vec) -> Mask:
+    return np.asarray(((boxes[:, :3] < point) & (point < boxes[:, 3:6])).all(axis=1))

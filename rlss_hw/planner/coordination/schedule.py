@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlss_hw.geometry.kernel import Array, Indices, kernel
-from rlss_hw.geometry.vector import Vec, add, body_gap, norm, row, sub
+from rlss_hw.geometry.vector import Vec, add, body_gap, norm, row, row_of, sub
 
 SPACING = 0.08  # m between points, at most
 BERTH = 0.08  # m; bodies that come nearer than this take turns
@@ -139,22 +139,17 @@ class Schedule:
 
 
 @kernel
-def _point(points: Array, drone: int, k: int) -> Vec:
-    return points[drone, k, 0], points[drone, k, 1], points[drone, k, 2]
-
-
-@kernel
 def _running_into(table: Itineraries, me: int) -> Indices:
     """Rows of a drone that would come too near my rest after me, and its last place before that."""
     points, places, halves = table
-    rest, found, count = _point(points, me, places[me, REST]), np.empty((len(places), 2), np.int64), 0
+    rest, found, count = row_of(points, me, places[me, REST]), np.empty((len(places), 2), np.int64), 0
     since = points[me, places[me, REST], ENTER] if places[me, REST] > places[me, HERE] else -math.inf
     for other in range(len(places)):
         reach, here = add(row(halves, me), row(halves, other)), places[other, HERE]
-        least = min(0.0, body_gap(rest, _point(points, other, here), reach)) - 1e-6
+        least = min(0.0, body_gap(rest, row_of(points, other, here), reach)) - 1e-6
         k = here + 1
         while k <= places[other, REST] and other != me:
-            gap = body_gap(rest, _point(points, other, k), reach)
+            gap = body_gap(rest, row_of(points, other, k), reach)
             if gap < least and points[other, k, LEAVE] > since:
                 found[count, 0], found[count, 1] = other, k - 1
                 count += 1
@@ -173,7 +168,7 @@ def advance(table: Itineraries, me: int, position: Vec, sight: int, braking: int
         # What the other cannot stop short of is in its claim, and the planes see to that.
         reach, k = add(row(halves, me), row(halves, other)), places[other, COMMITTED]
         while other != me and k < places[other, REST] and points[other, k, LEAVE] < mine[free, ENTER]:
-            there, least = _point(points, other, k), math.inf
+            there, least = row_of(points, other, k), math.inf
             place = here + 1
             while place <= free:
                 gap = body_gap(there, row(mine, place), reach) - BERTH
@@ -202,7 +197,7 @@ def in_the_way(table: Itineraries, me: int, way: Array, delay: float) -> Array:
         for place in range(len(way) if other != me else 0):
             k = places[other, HERE]
             while k <= places[other, REST] and points[other, k, ENTER] < way[place, 3] + delay:
-                gap = body_gap(row(way, place), _point(points, other, k), reach) - BERTH
+                gap = body_gap(row(way, place), row_of(points, other, k), reach) - BERTH
                 if gap < 0.0 and points[other, k, LEAVE] > way[place, 3] - 1:
                     met[other] = 1.0
                 k += max(1, int(gap / SPACING))

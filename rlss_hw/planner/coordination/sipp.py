@@ -14,8 +14,8 @@ from rlss_hw.geometry.kernel import Array, Indices, kernel
 from rlss_hw.geometry.space import (
     TIGHT,
     Space,
-    _crosses,
     clearance,
+    crosses,
     gather,
     point_gap,
     scratch,
@@ -31,6 +31,7 @@ from rlss_hw.geometry.vector import (
     norm,
     put,
     row,
+    row_of,
     sub,
     unit,
     upper,
@@ -74,11 +75,6 @@ class Traveller(NamedTuple):
 
 
 @kernel
-def _point(points: Array, drone: int, k: int) -> Vec:
-    return points[drone, k, 0], points[drone, k, 1], points[drone, k, 2]
-
-
-@kernel
 def _nearby_drones(
     table: Itineraries, who: Traveller, low: Vec, high: Vec, berth: float, found: Indices
 ) -> int:
@@ -87,7 +83,7 @@ def _nearby_drones(
     for other in range(len(places)):
         reach, k = add(add(row(halves, who.drone), row(halves, other)), sub(high, p)), places[other, HERE]
         while k <= places[other, REST] and other != who.drone:
-            gap = body_gap(p, _point(points, other, k), reach) - berth
+            gap = body_gap(p, row_of(points, other, k), reach) - berth
             if gap < SPACING:
                 found[count] = other
                 count += 1
@@ -109,7 +105,7 @@ def _occupation(
     for other in others:
         reach, k = add(row(halves, who.drone), row(halves, other)), places[other, HERE]
         while k <= places[other, REST]:
-            gap = body_gap(p, _point(points, other, k), reach)
+            gap = body_gap(p, row_of(points, other, k), reach)
             begin = points[other, k, ENTER] - headway if k > places[other, COMMITTED] else -math.inf
             end = points[other, k, LEAVE] + headway
             is_near = gap < berth
@@ -133,11 +129,6 @@ def _occupation(
                     busy[count - 1, 1] = busy[count, 1]
             k += max(1, int((gap - berth) / SPACING))
     return count
-
-
-@kernel
-def _meets(boxes: Array, k: int, a: Vec, b: Vec) -> bool:
-    return _crosses(boxes, k, a, b, 0.0)
 
 
 @kernel
@@ -257,7 +248,7 @@ def search(
                 for k in range(0 if is_free else known[column]):
                     rester = others[column, k]
                     is_there = rests[rester, 6] - who.headway < t < vacated[rester]
-                    is_cut |= is_there and _meets(rests, rester, here, there)
+                    is_cut |= is_there and crosses(rests, rester, here, there, 0.0)
                 if known[column] and not (is_cut or is_free or expanded == 1):  # it may clip a corner
                     near, planned = others[column, : known[column]], t
                     for k in range(
@@ -329,7 +320,7 @@ def straighten(table: Itineraries, who: Traveller, space: Space, hazards: Array,
                         break
                 for other in near:
                     is_there = path[c, 3] + who.headway > who.rests[other, 6] and leaves < who.vacated[other]
-                    is_clear &= not (is_there and _meets(who.rests, other, start, end))
+                    is_clear &= not (is_there and crosses(who.rests, other, start, end, 0.0))
             if is_clear:
                 best = c
             elif c > best + 3:

@@ -1,6 +1,6 @@
 """Whose turn it is to get a path, by the cheapest means that works.
 
-1. One by one round the others' itineraries, the least delayed first, so that those going one way form a convoy.
+1. One by one round the others, the least delayed first, so that those going one way form a convoy.
 2. One that finds no path takes it before a few of those in its way, who then choose again.
 3. Those still without are planned together by LaCAM.
 4. With time to spare the latest choose again, as in 2, and that is kept if it ends sooner.

@@ -19,6 +19,7 @@ _TROUBLE_PALETTE = ("#d62839", "#f07c00", "#9c1458")
 _RED = SEVERITY_COLOURS[Severity.GRAVE]
 _MOST_IN_LEGEND, _MOST_MARKS = 12, 12
 _LANE_HEIGHTS, _LANES_HEIGHT = (13, 26), 300  # px
+_TURNED = 15  # degrees from +x, beyond which headings are worth a plot
 
 
 class Plots:
@@ -128,6 +129,9 @@ class Plots:
             "Share of transfers acknowledged": self._each(digest.link, zero),
             "Age of the pose (s)": self._each(digest.pose_age, zero),
         }
+        if np.abs(digest.heading.table()[1][10:]).max(initial=0) > _TURNED:
+            figures["Heading (°)"] = self._each(digest.heading, zero)
+        figures |= {name: self._each(series, zero) for name, series in digest.variables.items()}
         figures["Battery (V)"]["layout"]["yaxis"]["rangemode"] = "normal"
         return {title: figure for title, figure in figures.items() if figure["data"]}
 

@@ -11,11 +11,14 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
+
 from firmware_bridge.devices.links import FindDevices
 from firmware_bridge.messages import PacketsSent
 from rlss_hw.config.model import Config
 from rlss_hw.errors import FlightError, RefusedError, RlssError
 from rlss_hw.flight.messages import Input, Operator, Options, Order, SetObstacle, Tick
+from rlss_hw.flight.records.drone import Drone
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.run.flight import Packet
 from rlss_hw.run.live import relay_process as relay
@@ -94,6 +97,9 @@ class LabRig:
 
     def positions(self, measured: Array) -> Array:
         return measured.copy()
+
+    def headings(self, drones: Sequence[Drone]) -> Array:
+        return np.array([drone.heading for drone in drones])
 
     def packets(self, tick: Tick) -> Sequence[Packet]:
         return [p for report in tick.inputs if isinstance(report, PacketsSent) for p in report.packets]

@@ -1,57 +1,27 @@
-"""What a script sees of its flight, wherever that runs."""
+"""A script's hold on its flight, wherever that runs."""
 
 import contextlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 
 from rlss_hw.errors import FlightError, RefusedError
 from rlss_hw.flight.messages import (
-    Check,
+    Assignment,
     Input,
     Operator,
     Order,
     Phase,
-    Result,
-    SetObstacle,
-    SetRoute,
     Status,
-    Tick,
 )
-from rlss_hw.geometry.kernel import Array
+from rlss_hw.run.script.view import REQUESTS, View
 
 SCRIPT = "the script"  # as the source of an order
 
 
-@dataclass(frozen=True, slots=True)
-class Outlook:
-    status: Status | None = None
-    heeded: int = 0  # how many of the script's messages the status reflects
-    failures: tuple[Check, ...] = ()  # of preflight
-    result: Result | None = None
-
-
-class Lookout:
-    """An observer that keeps the newest outlook."""
-
-    def __init__(self) -> None:
-        self.outlook, self._taken = Outlook(), 0
-
-    def observe(self, tick: Tick) -> None:
-        self._taken += sum(map(_is_from_script, tick.inputs))
-        if tick.checks:
-            self.outlook = replace(
-                self.outlook, failures=tuple(check for check in tick.checks if not check.passed)
-            )
-        if tick.status:
-            self.outlook = replace(self.outlook, status=tick.status, heeded=self._taken, result=tick.result)
-
-    def sample(self, t: float, positions: Array) -> None:
-        """A script sees what the station knows."""
-
-
 class ScriptedFlight(ABC):
-    _sent = 0
+    def __init__(self) -> None:
+        self._sent = 0
+        self._sent_for: dict[str, int] = {}  # when each drone was last given something to fly
 
     @property
     @abstractmethod
@@ -59,7 +29,7 @@ class ScriptedFlight(ABC):
 
     @property
     @abstractmethod
-    def outlook(self) -> Outlook: ...
+    def view(self) -> View: ...
 
     @abstractmethod
     def _put(self, message: Input) -> None: ...
@@ -70,21 +40,24 @@ class ScriptedFlight(ABC):
 
     @property
     def status(self) -> Status:
-        status = self.outlook.status
+        status = self.view.status
         assert status is not None  # `running` has waited for preflight
         return status
 
     @property
     def is_current(self) -> bool:
         """Whether `status` reflects all that was sent."""
-        return self.outlook.heeded >= self._sent
+        return self.view.heeded >= self._sent
+
+    def has_heeded(self, drone: str) -> bool:
+        return self.view.heeded >= self._sent_for.get(drone, 0)
 
     @contextlib.contextmanager
     def running(self) -> Iterator[None]:
         """Enter once preflight has passed. Leaving lands, whatever the reason."""
         try:
-            self._await(lambda: self.outlook.status is not None and self.status.phase is Phase.READY)
-            if failures := self.outlook.failures if self.outlook.result else ():
+            self._await(lambda: self.view.status is not None and self.status.phase is not Phase.PREFLIGHT)
+            if failures := self.view.failures if self.view.result else ():
                 raise RefusedError(
                     "\n".join(f"{check.drone or 'all'}: {check.message}" for check in failures)
                 )
@@ -96,7 +69,9 @@ class ScriptedFlight(ABC):
 
     def send(self, message: Input) -> None:
         self._require_flight()
-        self._sent += _is_from_script(message)
+        self._sent += isinstance(message, REQUESTS)
+        if isinstance(message, Assignment):
+            self._sent_for[message.drone] = self._sent
         self._put(message)
 
     def run_until(self, done: Callable[[], bool]) -> None:
@@ -116,14 +91,10 @@ class ScriptedFlight(ABC):
 
     def _await(self, done: Callable[[], bool]) -> None:
         """Return when `done` says so or the flight is over. Every phase of a flight has a deadline."""
-        while not (self.outlook.result or done()):
+        while not (self.view.result or done()):
             self._advance()
 
     def _require_flight(self) -> None:
-        if result := self.outlook.result:
+        if result := self.view.result:
             error = RefusedError if result.outcome == "refused" else FlightError
             raise error(f"the flight is over ({result.outcome}): {result.reason}")
-
-
-def _is_from_script(message: Input) -> bool:
-    return isinstance(message, SetRoute | SetObstacle)

@@ -6,21 +6,23 @@ from pathlib import Path
 
 from rlss_hw.flight.messages import Input
 from rlss_hw.run.flight import Flight
-from rlss_hw.run.script.flight import Lookout, Outlook, ScriptedFlight
+from rlss_hw.run.script.flight import ScriptedFlight
+from rlss_hw.run.script.view import View, Viewer
 from rlss_hw.run.session import Setup
 
 
 class LocalFlight(ScriptedFlight):
-    def __init__(self, flight: Flight, lookout: Lookout) -> None:
-        self._flight, self._lookout = flight, lookout
+    def __init__(self, flight: Flight, viewer: Viewer) -> None:
+        super().__init__()
+        self._flight, self._viewer = flight, viewer
 
     @property
     def now(self) -> float:
         return self._flight.now
 
     @property
-    def outlook(self) -> Outlook:
-        return self._lookout.outlook
+    def view(self) -> View:
+        return self._viewer.view
 
     def _put(self, message: Input) -> None:
         self._flight.rig.put(message)
@@ -34,5 +36,5 @@ def open_local(
     setup: Setup, say: Callable[[str], None], out: Path | None
 ) -> Iterator[tuple[ScriptedFlight, Path]]:
     with setup.open(say, out) as (station, rig, recorder):
-        lookout = Lookout()
-        yield LocalFlight(Flight(station, rig, [recorder, lookout]), lookout), recorder.folder
+        viewer = Viewer()
+        yield LocalFlight(Flight(station, rig, [recorder, viewer]), viewer), recorder.folder

@@ -13,10 +13,12 @@ from rlss_hw.errors import RefusedError, RlssError
 from rlss_hw.flight.messages import Input, Result
 from rlss_hw.run.live.channel import Channel, spawn
 from rlss_hw.run.script import host
-from rlss_hw.run.script.flight import Outlook, ScriptedFlight
+from rlss_hw.run.script.flight import ScriptedFlight
+from rlss_hw.run.script.service import ASK
+from rlss_hw.run.script.view import View
 from rlss_hw.run.session import Setup
 
-_FRESH = 0.01  # s for which an outlook is not asked for again
+_FRESH = 0.01  # s for which a view is not asked for again
 _PATIENCE = 10.0  # s for an answer; by then the relay has long taken over
 _START_TIMEOUT = _END_TIMEOUT = 700.0  # s to compile, and for the relay to land
 _LOST = Result("incomplete", "the station's process hung or died; the run's log says what the relay did")
@@ -24,28 +26,29 @@ _LOST = Result("incomplete", "the station's process hung or died; the run's log 
 
 class RemoteFlight(ScriptedFlight):
     def __init__(self, channel: Channel) -> None:
+        super().__init__()
         self._channel, self._lock = channel, threading.RLock()
-        self._outlook, self._asked_at = Outlook(), 0.0
+        self._view, self._asked_at = View(), 0.0
 
     @property
     def now(self) -> float:
-        outlook = self._outlook
-        return outlook.status.t if outlook.result and outlook.status else time.monotonic()
+        view = self._view
+        return view.status.t if view.result and view.status else time.monotonic()
 
     @property
-    def outlook(self) -> Outlook:
+    def view(self) -> View:
         """Asked for, and never sent unasked, so that a busy script leaves nothing to pile up."""
         with self._lock:
-            if not self._outlook.result and time.monotonic() - self._asked_at > _FRESH:
-                self._channel.send(host.ASK)
-                answers = [answer for answer in self._channel.wait(_PATIENCE) if isinstance(answer, Outlook)]
-                self._outlook = answers[-1] if answers else replace(self._outlook, result=_LOST)
+            if not self._view.result and time.monotonic() - self._asked_at > _FRESH:
+                self._channel.send(ASK)
+                answers = [answer for answer in self._channel.wait(_PATIENCE) if isinstance(answer, View)]
+                self._view = answers[-1] if answers else replace(self._view, result=_LOST)
                 self._asked_at = time.monotonic()
-            return self._outlook
+            return self._view
 
     @property
     def is_lost(self) -> bool:
-        return self._outlook.result is _LOST
+        return self._view.result is _LOST
 
     def _put(self, message: Input) -> None:
         with self._lock:

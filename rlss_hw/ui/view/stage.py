@@ -99,7 +99,7 @@ class Stage:
         starts = np.array([craft.start or (craft.route or [(np.nan,) * 3])[0] for craft in crafts])
         halves = np.array([craft.size for craft in crafts]) / 2
         self._show_obstacles(self._scene.obstacles)
-        self._show_drones(starts, [colour] * len(crafts), [""] * len(crafts))
+        self._show_drones(starts, np.zeros(len(crafts)), [colour] * len(crafts), [""] * len(crafts))
         routes = [_segments(np.array([start, *craft.route])) for start, craft in zip(starts, crafts)]
         self._lines("/routes/lines", routes, [colour] * len(crafts), 2)
         goals = np.array([craft.route[-1] if craft.route else start for start, craft in zip(starts, crafts)])
@@ -116,7 +116,7 @@ class Stage:
             for drone in drones
         ]
         self._show_obstacles(moment.obstacles)
-        self._show_drones(moment.positions, colours, warnings)
+        self._show_drones(moment.positions, np.array([drone.heading for drone in drones]), colours, warnings)
         if moment.status.cloud is not None:
             self._show_cloud(moment.status.cloud)
         trails = np.stack([earlier.positions for earlier in past], axis=1)
@@ -171,12 +171,14 @@ class Stage:
             visible=bool(obstacles),
         )
 
-    def _show_drones(self, positions: np.ndarray, colours: list[str], warnings: list[str]) -> None:
+    def _show_drones(
+        self, positions: np.ndarray, headings: np.ndarray, colours: list[str], warnings: list[str]
+    ) -> None:
         seen, scene = np.isfinite(positions).all(axis=1), self.server.scene
         places, shades = np.nan_to_num(positions), _linear(colours)
         scales = seen * np.array([min(craft.size[:2]) + craft.margin for craft in self._scene.drones])
+        upright = np.column_stack([np.cos(headings / 2), 0 * headings, 0 * headings, np.sin(headings / 2)])
         if (fleet := self._nodes.get("/drones")) is None:
-            upright = np.tile([1.0, 0, 0, 0], (len(places), 1))
             self._nodes["/drones"] = scene.add_batched_meshes_simple(
                 "/drones",
                 *self._mesh,
@@ -189,6 +191,7 @@ class Stage:
             )
         else:
             fleet.batched_positions, fleet.batched_colors, fleet.batched_scales = places, shades, scales
+            fleet.batched_wxyzs = upright
         labels = {}
         for k in np.flatnonzero(seen):
             craft, warning = self._scene.drones[k], warnings[k]

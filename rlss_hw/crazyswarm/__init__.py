@@ -1,0 +1,1 @@
+"""Runs Crazyswarm and Crazyswarm2 scripts: their calls, as a thin layer over `Swarm`."""
