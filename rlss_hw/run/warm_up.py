@@ -9,6 +9,7 @@ import numpy as np
 
 from rlss_hw.config.model import Config
 from rlss_hw.flight.airspace import timing
+from rlss_hw.flight.airspace.paths import Paths
 from rlss_hw.flight.relay.relay import Relay
 from rlss_hw.flight.safety.contacts import Contacts
 from rlss_hw.flight.station import Station
@@ -80,6 +81,7 @@ def warm_up_station(station: Station) -> None:
     drone, airspace = spare.drones[0], spare.airspace
     airspace.update(0.0, set())
     airspace.on_segment(drone, drone.envelope.low, drone.envelope.low, 0.0)
+    Paths(1).crossed_by(_POSTS[0], 0)
     next(airspace.places.near(drone, drone.envelope.high), None)
     drone.legs.points(0.0)
     drone.legs.error(drone.pose.position, 0.0)

@@ -10,6 +10,7 @@ from rlss_hw.geometry.kernel import Array, Mask
 from rlss_hw.geometry.space import NO_BOXES, Space
 from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.coordination import sipp
+from rlss_hw.planner.coordination.evasion import covers
 from rlss_hw.planner.coordination.nodes import lattice_along, subdivide
 from rlss_hw.planner.coordination.schedule import BERTH, CORNER, ENTER, LEAVE, SPACING, Schedule
 from rlss_hw.planner.path import path_length
@@ -19,7 +20,7 @@ _MOST_NODES = 2000  # expansions in one search
 _WIDE_BERTH = 1.4 * BERTH  # at a search's nodes, so that its edges keep the usual one
 _PROMPT = 0.3  # s of delay on the guide itself, below which no other path is sought
 _LONGEST_DETOUR = 5.0  # s
-_EXPOSURE = 2.0  # s that it is worth to keep out of a moving obstacle's way
+_EXPOSURE = 2.0  # s that a metre counts for where a moving obstacle is expected
 _HEADWAY = 0.8  # of the time that a leg takes to stop
 _LEAST_HEADWAY = 0.05  # s
 _NOTICE = 2.5  # s that a drone without a path is given to get away
@@ -108,10 +109,13 @@ class Router:
 
     def _time_left(self, drone: int, clock: float) -> float:
         ahead = self._schedule.ahead_of(drone)
-        return max(0.0, ahead[-1, ENTER] - clock) + self._exposure(drone, ahead[:, :3].copy())
+        return max(0.0, ahead[-1, ENTER] - clock) + self._exposure(drone, ahead)
 
-    def _exposure(self, drone: int, path: Array) -> float:
-        return 0.0 if self._pilots[drone].navigator.is_clear_of(self.hazards, path) else _EXPOSURE
+    def _exposure(self, drone: int, itinerary: Array) -> float:
+        if not len(self.hazards):
+            return 0.0
+        is_exposed = covers(self.hazards, itinerary[::3], self._schedule.table.halves[drone]).any(axis=1)
+        return _EXPOSURE * 3 * SPACING * np.count_nonzero(is_exposed)
 
     def _search(self, request: Request, leaving: Sequence[int], haste: float) -> Proposal | None:
         who, space, table = (
@@ -142,7 +146,7 @@ class Router:
         if not len(itinerary) or not self._pilots[who.drone].navigator.is_clear_of(self.solids, path):
             return Proposal(math.inf, math.inf, itinerary)
         delay = itinerary[-1, ENTER] - alone
-        return Proposal(delay + self._exposure(who.drone, path), delay, itinerary)
+        return Proposal(delay + self._exposure(who.drone, itinerary), delay, itinerary)
 
     def _time(self, who: sipp.Traveller, path: Array) -> Array:
         """The earliest itinerary along a path; where there is no room for the headway, without it."""
