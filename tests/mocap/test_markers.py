@@ -150,6 +150,20 @@ def test_a_false_marker_is_not_taken_while_the_true_ones_are_hidden(false):
     assert np.isnan(positions[51:]).all() and np.abs(positions[:51] - starts).max() < 1e-9
 
 
+def test_a_drone_that_is_hidden_as_it_lifts_off_is_not_lost_to_its_reflection():
+    def cloud_at(t):
+        height = 0.018 + max(0, t - 0.3) ** 2 / 2
+        return [(0, 0, -height)] + [(0, 0, height)] * (not 0.25 < t < 0.35)
+
+    assert track([(0, 0, 0)], cloud_at)[-1, 0, 2] == pytest.approx(0.018 + 1.19**2 / 2)
+
+
+def test_passing_ghosts_are_not_taken_for_a_drone_that_is_long_lost():
+    ghosts = np.random.default_rng(3).uniform((-2, -2, 0), (2, 2, 2), (len(TIMES), 3))
+    positions = track([(0, 0, 1)], lambda t: [ghosts[round(100 * t)]] + [(0, 0, 1)] * (t < 0.2))
+    assert np.isfinite(positions[:20]).all() and np.isnan(positions[20:]).all()
+
+
 @pytest.fixture
 def command(tmp_path):
     def run(config, cloud):

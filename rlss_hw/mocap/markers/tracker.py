@@ -23,11 +23,14 @@ from rlss_hw.mocap.markers import fitting
 from rlss_hw.mocap.markers.assignment import assign
 from rlss_hw.mocap.markers.fitting import GHOST, GHOST_RADIUS, NOBODY, TOLERANCE
 from rlss_hw.mocap.markers.groups import Groups, group
+from rlss_hw.mocap.markers.reflections import without_reflections
 
 _START_INTERVAL = 0.1  # s between looks at how the drones stand, since hands may move them
 _START_DEVIATION = 0.1  # m
 _DEVIATIONS = 4  # in a witness's radius
 _STRAY_MEMORY, _MOST_STRAYS = 2.0, 512  # s
+# Where this many markers have lately been seen only once, a new one must stay this long before it is taken.
+_CLUTTER, _STAYING = 3, 0.015  # s
 _ROUNDS = 8  # of assigning afresh, when patterns do not fit the groups that they were given
 _LEVEL = (0.0, 0.0, 0.0, 1.0)
 
@@ -57,6 +60,7 @@ class MarkerTracker:
         self._link = max(GHOST_RADIUS, *(pdist(pattern).max(initial=0) + TOLERANCE for pattern in patterns))
         self._starts = np.array([drone.start for drone in drones], float)
         self._start_radius, self._witness = config.mocap.start_radius, witness
+        self._floor = config.workspace.min[2]
         self._gap, self._slack = config.safety.pose_gap, config.safety.pose_jump / 2
         self._expected = np.tile([0.0, 0.0, 0.0, *_LEVEL], (len(drones), 1))
         self._oriented_at = np.full(len(drones), -math.inf)
@@ -75,6 +79,7 @@ class MarkerTracker:
 
     def locate(self, cloud: Array, tracks: Array, taken: float, has_begun: bool) -> Array:
         """A pose for each drone, whose x is NaN if it has none. `tracks` are these drones' own."""
+        cloud = without_reflections(cloud, self._floor)
         self.cloud, self._taken = cloud[np.argsort(cloud[:, 0], kind="stable")], taken
         seen_at = tracks[:, t.TAKEN_AT].copy()
         if not has_begun and taken - self._placed_at >= _START_INTERVAL:
@@ -168,6 +173,8 @@ class MarkerTracker:
         misses, firsts = cdist(centres, groups.centres), np.searchsorted(which, lost)
         reach = self._slack + (radii - self._slack) * shares**2 + self._lopsidedness[which, None]
         allowed = np.logical_or.reduceat(misses <= reach, firsts)
+        if np.count_nonzero(self._strays[:, 3] == self._strays[:, 4]) >= _CLUTTER + len(lost):
+            allowed &= self._taken - came_at >= _STAYING
         costs = np.minimum.reduceat((_DEVIATIONS * misses / radii) ** 2 / 2 + 3 * np.log(radii), firsts)
         self._expected[lost, :3] = centres[firsts] - self._middles[lost]
         allowed[ages[lost] <= self._gap] = False  # those are only rivals: following has had their markers
