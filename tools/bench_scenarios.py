@@ -1,9 +1,10 @@
 """Flies the reference scenarios in simulation, and scores them with the independent judge.
 
-python -m tools.bench_scenarios
+python -m tools.bench_scenarios [paper | hard | peers [FAMILY ...] | lab | worn | figure]
 """
 
 import itertools
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -58,6 +59,28 @@ def hard() -> None:
     for path in sorted((reference.SHARED / "scenarios" / "hard").glob("*.yaml")):
         score = Measured.of_file(path).judged(path)
         row(path.stem, score["drones"], score["collisions"], score["deadlocks"], score["makespan_s"])
+
+
+def peers() -> None:
+    """The mean of each family's missions 1 to 3, then the single missions that others have logs of."""
+    row("Family", "Drones", "Collisions", "Not arrived", "Makespan, s", "Each, s", "Distance a drone, m")
+    folder = reference.SHARED / "scenarios" / "peers"
+    groups = {
+        path.stem[:-2]: sorted(folder.glob(f"{path.stem[:-2]}_?.yaml")) for path in folder.glob("*_1.yaml")
+    }
+    for name, paths in sorted((groups | {"dr_forest_10": [folder / "dr_forest_10.yaml"]}).items()):
+        if sys.argv[2:] and name not in sys.argv[2:]:
+            continue
+        scores = [Measured.of_file(path).judged(path) for path in paths]
+        times, drones = [score["makespan_s"] for score in scores], scores[0]["drones"]
+        row(
+            name,
+            drones,
+            *(sum(score[key] for score in scores) for key in ("collisions", "deadlocks")),
+            f"{np.mean(times):.1f}" if all(times) else "none",
+            ", ".join(map(str, times)),
+            f"{np.mean([score['distance_m'] for score in scores]) / drones:.1f}",
+        )
 
 
 def lab(seeds: int = 5) -> None:
@@ -133,9 +156,13 @@ def figure_eight() -> tuple[float, float]:
     return max(KDTree(wanted).query(flown)[0].max(), KDTree(flown).query(wanted)[0].max()), len(flown) / 100
 
 
+def figure() -> None:
+    print("Figure 8: within {:.3f} m of the route, done in {:.1f} s".format(*figure_eight()))
+
+
 if __name__ == "__main__":
     reference.require()
-    for table in (paper, hard, lab, worn):
-        table()
-        print()
-    print("Figure 8: within {:.3f} m of the route, done in {:.1f} s".format(*figure_eight()))
+    for table in (paper, hard, peers, lab, worn, figure):
+        if sys.argv[1:2] in ([], [table.__name__]):
+            table()
+            print()

@@ -85,7 +85,7 @@ class SwarmPlanner:
 
     def _set_robots(self, robots: Sequence[Robot]) -> None:
         self.pilots = [Pilot(robot, self._wire) for robot in robots]
-        self._coordinator = Coordinator(self.pilots)
+        self.coordinator = Coordinator(self.pilots)
         self._on_route: set[int] = set()  # following a desired trajectory, and so outside the schedule
         self._in_step: set[int] = set()  # with their formation
         self._reach = max(_LEAST_REACH, *(p.robot.max_velocity * p.optimiser.head for p in self.pilots))
@@ -102,7 +102,7 @@ class SwarmPlanner:
             if (half, space.low) not in terrains:
                 terrains[half, space.low] = Terrain(space)
             pilot.enter(terrains[half, space.low])
-        self._coordinator.start_over()
+        self.coordinator.start_over()
 
     def plan(self, snapshot: Snapshot) -> Outcomes:
         if snapshot.robots is not None:
@@ -110,7 +110,7 @@ class SwarmPlanner:
         if snapshot.obstacles is not None:
             self.set_obstacles(snapshot.obstacles)
         began = time.perf_counter()
-        claims, coordinator = ShapeIndex.of(snapshot.claims), self._coordinator
+        claims, coordinator = ShapeIndex.of(snapshot.claims), self.coordinator
         surroundings = self._surroundings(snapshot, claims)
         targets = [self._select(snapshot, claims, task, surroundings) for task in snapshot.tasks]
         self._coordinate(snapshot, claims, targets)
@@ -160,7 +160,7 @@ class SwarmPlanner:
     def _coordinate(
         self, snapshot: Snapshot, claims: ShapeIndex, targets: list[tuple[Target | None, Traffic]]
     ) -> None:
-        coordinator, steerable = self._coordinator, set(snapshot.steerable)
+        coordinator, steerable = self.coordinator, set(snapshot.steerable)
         self._on_route &= steerable
         members = {k: snapshot.claims[k].points[0] for k in steerable - self._on_route}
         standing = np.flatnonzero(np.linalg.norm(snapshot.velocities, axis=1) < _STANDING).tolist()
@@ -187,7 +187,7 @@ class SwarmPlanner:
         except PlanningError as error:
             failure = str(error)
             unreachable = isinstance(error, UnreachableError) and len(task.desire.trajectory) == 1
-        blocker = self._coordinator.blocker_of(task.drone)
+        blocker = self.coordinator.blocker_of(task.drone)
         return Outcome(
             task.drone,
             plan,

@@ -2,13 +2,14 @@ import math
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from rlss_hw import InputError, Planner, PlanningError, Robot, Shape
+from rlss_hw import InputError, Planner, PlannerSettings, PlanningError, Robot, Shape
 from rlss_hw.geometry.index import ShapeIndex
 from rlss_hw.geometry.space import NO_BOXES, Space
-from rlss_hw.planner import navigator
+from rlss_hw.planner import cells
 from rlss_hw.planner.goal import STEP, select_goal
-from rlss_hw.planner.lattice import find_openings
+from rlss_hw.planner.path import is_clear
 
 ROBOT = Robot((0.2, 0.2, 0.4), 1.0, 2.5)
 
@@ -102,20 +103,42 @@ def test_the_route_is_rejoined_behind_a_drone_that_stands_on_it():
     assert goal == 5
 
 
-def test_a_long_search_is_spread_over_replans_and_finds_the_same_way(monkeypatch):
-    walls = [
-        Shape.box((x, -3 + 0.6 * (k % 2), 0), (x + 0.1, 2.4 + 0.6 * (k % 2), 2))
-        for k, x in enumerate((-1, 0, 1))
+def way_through_cells(space, start, goal):
+    search, spells = cells.Cells(space).find_way(start, goal), 0
+    try:
+        while True:
+            next(search)
+            spells += 1
+    except StopIteration as end:
+        return end.value, spells
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_cells_find_a_way_exactly_when_a_flood_fill_does(seed):
+    """Blocks on a grid, and a body that fits any free cell."""
+    solid = np.random.default_rng(seed).random((9, 9, 3)) < 0.6
+    solid[0, 0, 0] = solid[-1, -1, -1] = False
+    blocks = [Shape.box(0.3 * cell, 0.3 * (cell + 1)) for cell in np.argwhere(solid)]
+    space = Space(ShapeIndex.of(blocks), NO_BOXES, (0.13,) * 3, (0.13,) * 3, (2.57, 2.57, 0.77))
+    regions, _ = ndimage.label(~solid)
+    for cell in np.argwhere(~solid)[::9]:
+        way, _ = way_through_cells(space, (0.15,) * 3, tuple(0.3 * cell + 0.15))
+        assert bool(len(way)) == (regions[tuple(cell)] == regions[0, 0, 0])
+        assert not len(way) or is_clear(space, way, 0.004)
+
+
+@pytest.mark.parametrize(("gap", "is_open"), [(0.26, True), (0.18, False)])
+def test_the_cells_judge_a_fence_of_round_posts(gap, is_open):
+    posts = [
+        Shape.cylinder((0, side * (gap / 2 + 0.3 + 0.5 * k), 0), 0.3, 2) for side in (-1, 1) for k in range(3)
     ]
-    space = Space(ShapeIndex.of(walls), NO_BOXES, (0.1, 0.1, 0.2), (-2.9, -2.9, 0.2), (2.9, 2.9, 1.8))
+    space = Space(ShapeIndex.of(posts), NO_BOXES, ROBOT.half, (-1.0, -1.4, 1.0), (1.0, 1.4, 1.0))
+    way, spells = way_through_cells(space, (-0.9, 1.0, 1.0), (0.9, -1.0, 1.0))
+    assert bool(len(way)) == is_open and spells > 3
 
-    def searched(spell):
-        monkeypatch.setattr(navigator, "_SPELL", spell)
-        finder, calls = navigator.Navigator(space, find_openings(space), 0.5, 0.15), 1
-        while not finder.find_guide((-2.5, 0.0, 1.0), (2.5, 0.0, 1.0)):
-            calls += 1
-            assert calls < 1000
-        return finder.guide, calls
 
-    (whole, few), (spread, many) = searched(10**6), searched(50)
-    assert np.array_equal(whole, spread) and many > few + 3
+@pytest.mark.parametrize("cell_size", [0.03, 8])
+def test_the_lattice_step_does_not_decide_what_can_be_reached(cell_size):
+    robot = Robot((0.2, 0.2, 0.4), 1.0, 2.5, settings=PlannerSettings(cell_size=cell_size))
+    planner = Planner(robot, (-4, -4, 0), (4, 4, 3), [Shape.box((-0.1, -2.5, 0), (0.1, 4, 3))])
+    assert planner.plan((-2, 3, 1), (2, 3, 1)).leg.end[1] < 3

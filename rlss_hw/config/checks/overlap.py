@@ -1,6 +1,6 @@
 """Whether drones' body boxes reach into one another or into obstacles. Touching does not count."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -16,11 +16,14 @@ TOUCH = 1e-6  # m
 class Bodies:
     """The boxes of some drones at given points, both by the drone's index."""
 
-    def __init__(self, config: Config, points: dict[int, Point], standing: bool = False) -> None:
+    def __init__(
+        self, config: Config, points: dict[int, Point], standing: bool = False, padding: Sequence[float] = ()
+    ) -> None:
         self._config = config
         self._indices = list(points)
         centres = np.reshape(list(points.values()), (-1, 3))
         halves = np.reshape([config.vehicle_of(config.drones[i]).size for i in points], (-1, 3)) / 2
+        halves += np.array([[padding[i]] for i in points]).reshape(-1, 1) if padding else 0.0
         self._low, self._high = centres - halves + TOUCH, centres + halves - TOUCH
         # Downwash ends at the floor, and maps often have cells beneath it.
         self._low[:, 2] = np.maximum(self._low[:, 2], config.workspace.min[2] + TOUCH)

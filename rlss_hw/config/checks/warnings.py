@@ -53,11 +53,23 @@ def _route(config: Config, drone: Drone) -> Iterator[str]:
 
 def _goals(config: Config) -> Iterator[str]:
     names = [drone.name for drone in config.drones]
-    goals = Bodies(config, {i: drone.last_point for i, drone in enumerate(config.drones) if drone.last_point})
-    for index, other in goals.overlapping():
-        yield f"The goals of {names[other]} and {names[index]} overlap, so both cannot arrive. Move one."
-    for index, obstacle in goals.obstructed():
+    ends = {i: drone.last_point for i, drone in enumerate(config.drones) if drone.last_point}
+    for index, other in Bodies(config, ends, padding=_padding(config)).overlapping():
+        pair = [config.drones[k] for k in (other, index)]
+        x, _, z = sum(np.divide(config.vehicle_of(d).size, 2) + config.margin_of(d, True) for d in pair)
+        yield (
+            f"The goals of {names[other]} and {names[index]} are too near for both to arrive. "
+            f"With their margins they need {x:.2f} m sideways or {z:.2f} m in height. Move one."
+        )
+    for index, obstacle in Bodies(config, ends).obstructed():
         yield f"The goal of {names[index]} is inside {obstacle}, so it cannot arrive. Move one of them."
+
+
+def _padding(config: Config) -> list[float]:
+    """Each drone's margin, less its share of the tolerance by which one may stop short."""
+    slack = NOTABLE_MISS * config.mission.goal_tolerance / 2
+    is_exact = config.sim.model == "ideal"
+    return [0.0 if is_exact else max(0.0, config.margin_of(drone, True) - slack) for drone in config.drones]
 
 
 def _edges(config: Config) -> Iterator[str]:
