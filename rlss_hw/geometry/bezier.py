@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.vector import between, norm, put, row, scale, sub
 
 _BOUND_SLICES = 8  # the bound's excess falls with the square of this
@@ -64,7 +64,7 @@ def energy_matrix(degree: int, order: int) -> Array:
     return differences.T @ np.array(products) @ differences / (2 * n + 1)
 
 
-@kernel
+@inner
 def _locate(durations: Array, t: float) -> tuple[int, float]:
     """The piece that plays at `t` and the share of it that has passed; one past the last when over."""
     t = max(t, 0.0)
@@ -75,7 +75,7 @@ def _locate(durations: Array, t: float) -> tuple[int, float]:
     return len(durations), 0.0
 
 
-@kernel
+@inner
 def _keep_after(points: Array, count: int, share: float) -> None:
     """De Casteljau's split in place: the first `count` points become those of the part after `share`."""
     for size in range(count - 1, 0, -1):
@@ -83,13 +83,13 @@ def _keep_after(points: Array, count: int, share: float) -> None:
             put(points, k, between(row(points, k), row(points, k + 1), share))
 
 
-@kernel
+@inner
 def _differentiate(points: Array, count: int, duration: float) -> None:
     for k in range(count - 1):
         put(points, k, scale(sub(row(points, k + 1), row(points, k)), (count - 1) / duration))
 
 
-@kernel
+@inner
 def _copy(source: Array, target: Array, count: int) -> None:
     for k in range(count):
         put(target, k, row(source, k))

@@ -1,9 +1,9 @@
 """A binary heap of nodes by cost, for searches."""
 
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.kernel import Array, Indices, inner
 
 
-@kernel
+@inner
 def push(costs: Array, nodes: Indices, size: int, cost: float, node: int) -> None:
     k = size
     while k > 0 and costs[(k - 1) // 2] > cost:
@@ -12,7 +12,7 @@ def push(costs: Array, nodes: Indices, size: int, cost: float, node: int) -> Non
     costs[k], nodes[k] = cost, node
 
 
-@kernel
+@inner
 def pop(costs: Array, nodes: Indices, size: int) -> int:
     """Take the cheapest node off a heap that has `size` entries left afterwards."""
     top, cost, node, k = nodes[0], costs[size], nodes[size], 0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.kernel import Array, Indices, inner, kernel
 from rlss_hw.geometry.separation import Convex, convex, extent, separate
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import Vec, add, box_gap, grow, lower, put, row, scale, second, sub, upper
@@ -118,7 +118,7 @@ def is_box(table: Array, i: int) -> bool:
     return table[i, _LAST] - table[i, _FIRST] == 1 and not curved
 
 
-@kernel
+@inner
 def bounds(shape: Convex) -> tuple[Vec, Vec]:
     points, first, last, half, radii = shape
     low = high = row(points, first)

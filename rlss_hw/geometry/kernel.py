@@ -7,6 +7,7 @@ of this package.
 
 import hashlib
 import os
+import sys
 import tempfile
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -14,6 +15,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -23,7 +25,9 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def fingerprint(sources: Iterable[Path]) -> str:
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(sources))).hexdigest()[:16]
+    """It changes whenever numba would find its copies of these files' kernels out of date."""
+    stamps = [(str(path), path.stat().st_mtime, path.stat().st_size) for path in sorted(sources)]
+    return hashlib.sha256(repr((sys.version, numba.__version__, stamps)).encode()).hexdigest()[:16]
 
 
 def _cache_folder() -> Path:
@@ -40,14 +44,42 @@ CACHE = _cache_folder()
 _OPTIONS: dict[str, Any] = {"cache": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def compiled(function: Function, cache: Path, **options: Any) -> Function:
+def _general(kind: Any) -> Any:
+    if isinstance(kind, numba.types.Tuple):
+        return numba.types.Tuple([_general(part) for part in kind])
+    return numba.types.unliteral(kind)
+
+
+class _Kernel(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """Or each constant argument would compile a copy of its own."""
+        return super().get_call_template([_general(arg) for arg in args], kws)
+
+
+class _InnerKernel(_Kernel):
+    def __call__(self, *args: Any) -> Any:
+        return self.py_func(*args)
+
+
+def compiled(function: Function, cache: Path, is_inner: bool, **options: Any) -> Function:
     config: Any = numba.config
     before, config.CACHE_DIR = config.CACHE_DIR, str(cache)
     try:
-        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+        dispatcher = numba.njit(**_OPTIONS, **options | {"no_cpython_wrapper": is_inner})(function)
     finally:
         config.CACHE_DIR = before
+    if isinstance(dispatcher, CPUDispatcher):  # not under NUMBA_DISABLE_JIT
+        dispatcher.__class__ = _InnerKernel if is_inner else _Kernel
+    return cast(Function, dispatcher)
 
 
 def kernel(function: Function) -> Function:
-    return compiled(function, CACHE, nogil=True)
+    return compiled(function, CACHE, False, nogil=True)
+
+
+def inner(function: Function) -> Function:
+    """For other kernels to call; from Python it runs uncompiled. It may neither make nor return an array.
+
+    With no wrapper for Python and no reference counts, it compiles in half the time.
+    """
+    return compiled(function, CACHE, True, _nrt=False)

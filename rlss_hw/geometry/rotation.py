@@ -2,7 +2,7 @@
 
 import math
 
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.vector import Vec, add, cross, dot, scale
 
 Quaternion = tuple[float, float, float, float]
@@ -31,18 +31,18 @@ def multiply(a: Quaternion, b: Quaternion) -> Quaternion:
     return x, y, z, a[3] * b[3] - dot(u, v)
 
 
-@kernel
+@inner
 def inverse(q: Quaternion) -> Quaternion:
     return -q[0], -q[1], -q[2], q[3]
 
 
-@kernel
+@inner
 def rotate(q: Quaternion, v: Vec) -> Vec:
     x, y, z, _ = multiply(multiply(q, (v[0], v[1], v[2], 0.0)), inverse(q))
     return x, y, z
 
 
-@kernel
+@inner
 def angle_between(a: Quaternion, b: Quaternion) -> float:
     """q and -q are the same rotation."""
     return 2 * math.acos(min(1.0, abs(a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3])))

@@ -6,7 +6,7 @@ from the shapes' supports along the normal, so a plane is valid even if GJK stop
 
 import math
 
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import Vec, add, between, cross, dot, norm, row, scale, sub, unit
 
@@ -27,7 +27,7 @@ def distance(a: Shape, b: Shape) -> float:
     return far - near
 
 
-@kernel
+@inner
 def support(shape: Convex, direction: Vec) -> Vec:
     """The shape's farthest point along `direction`."""
     points, first, last, half, radii = shape
@@ -47,19 +47,19 @@ def support(shape: Convex, direction: Vec) -> Vec:
     return point
 
 
-@kernel
+@inner
 def extent(shape: Convex, direction: Vec) -> float:
     return dot(support(shape, direction), direction)
 
 
-@kernel
+@inner
 def _nearest_on_segment(a: Vec, b: Vec) -> Vec:
     along = sub(b, a)
     squared = dot(along, along)
     return between(a, b, min(1.0, max(0.0, -dot(a, along) / squared))) if squared > 0.0 else a
 
 
-@kernel
+@inner
 def _nearest_on_triangle(newest: Vec, a: Vec, b: Vec) -> tuple[Vec, Vec, Vec]:
     """The point nearest the origin, and the older corners that it needs (one twice, if it is on an edge)."""
     normal = cross(sub(a, newest), sub(b, newest))
@@ -71,7 +71,7 @@ def _nearest_on_triangle(newest: Vec, a: Vec, b: Vec) -> tuple[Vec, Vec, Vec]:
     return (on_a, a, a) if dot(on_a, on_a) <= dot(on_b, on_b) else (on_b, b, b)
 
 
-@kernel
+@inner
 def _closest_difference(first: Convex, second: Convex) -> Vec:
     """GJK: the shortest vector from `first` to `second`, if they are apart."""
     start = sub(row(second[0], second[1]), row(first[0], first[1]))
@@ -93,7 +93,7 @@ def _closest_difference(first: Convex, second: Convex) -> Vec:
     return nearest
 
 
-@kernel
+@inner
 def _slab(first: Convex, second: Convex, normal: Vec) -> tuple[Vec, float, float]:
     return normal, extent(first, normal), -extent(second, scale(normal, -1.0))
 

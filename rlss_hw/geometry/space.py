@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlss_hw.geometry.index import ShapeIndex, is_box, member, query
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.kernel import Array, Indices, inner, kernel
 from rlss_hw.geometry.separation import separate
 from rlss_hw.geometry.vector import ZERO, Vec, add, grow, lower, put, sub, upper
 
@@ -62,14 +62,14 @@ def gather(space: Space, a: Vec, b: Vec, reach: float, nearby: Nearby) -> int:
     return count
 
 
-@kernel
+@inner
 def point_gap(boxes: Array, k: int, p: Vec) -> float:
     x = max(boxes[k, 0] - p[0], p[0] - boxes[k, 3])
     y = max(boxes[k, 1] - p[1], p[1] - boxes[k, 4])
     return max(x, y, boxes[k, 2] - p[2], p[2] - boxes[k, 5])
 
 
-@kernel
+@inner
 def crosses(boxes: Array, k: int, a: Vec, b: Vec, padding: float) -> bool:
     enter, leave = 0.0, 1.0
     for axis in range(3):
@@ -91,7 +91,7 @@ def _swept_gap(space: Space, shape: int, a: Vec, b: Vec) -> float:
     return far - near
 
 
-@kernel
+@inner
 def clearance(space: Space, nearby: Nearby, count: int, p: Vec, most: float) -> float:
     """The body's gap at `p` to what was gathered, if that is less than `most`."""
     boxes, shapes = nearby
@@ -102,7 +102,7 @@ def clearance(space: Space, nearby: Nearby, count: int, p: Vec, most: float) -> 
     return most
 
 
-@kernel
+@inner
 def passable(space: Space, nearby: Nearby, count: int, a: Vec, b: Vec, wanted: float) -> bool:
     """Whether the body can go from `a` to `b` with the wanted gap, or nearly as much as its ends have.
 
@@ -132,6 +132,6 @@ def point_clearance(space: Space, nearby: Nearby, p: Vec, most: float) -> float:
     return clearance(space, nearby, gather(space, p, p, most, nearby), p, most)
 
 
-@kernel
+@inner
 def segment_clear(space: Space, nearby: Nearby, a: Vec, b: Vec, wanted: float) -> bool:
     return passable(space, nearby, gather(space, a, b, wanted, nearby), a, b, wanted)

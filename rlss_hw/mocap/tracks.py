@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.kernel import Array, Indices, inner, kernel
 from rlss_hw.geometry.rotation import Quaternion, angle_between, inverse, multiply, rotate
 from rlss_hw.geometry.vector import ZERO, Vec, add, between, norm, put, row, scale, sub
 from rlss_hw.mocap.transform import RoomTransform
@@ -52,12 +52,12 @@ def unforeseen(age: _Ages) -> _Ages:
     return HARDEST_ACCELERATION * age * (_SMOOTHING + age / 2)
 
 
-@kernel
+@inner
 def _vector(table: Array, i: int, column: int) -> Vec:
     return table[i, column], table[i, column + 1], table[i, column + 2]
 
 
-@kernel
+@inner
 def _quaternion(table: Array, i: int, column: int) -> Quaternion:
     return table[i, column], table[i, column + 1], table[i, column + 2], table[i, column + 3]
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlss_hw.geometry.bezier import bernstein, energy_matrix
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.vector import Vec, dot, row, sample, sub
 from rlss_hw.planner.goal import STEP
 from rlss_hw.planner.planes import BREACHED, CONTACT, IS_CLAIM
@@ -98,7 +98,7 @@ def plan_cost(objective: Objective, terms: Array, durations: Array, reference: A
     return hessian, gradient
 
 
-@kernel
+@inner
 def _pull(hessian: Array, gradient: Array, leg: Array, normal: Vec, target: float, weight: float) -> None:
     """Add weight · (n·rest − target)², where the leg comes to rest."""
     gain, miss = leg[2, 3, 3], dot(normal, row(leg[2], 3)) - target

@@ -1,6 +1,6 @@
 """Stage 1, goal selection: where on the desired trajectory to aim."""
 
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.space import TIGHT, Space, point_clearance, scratch, segment_clear
 from rlss_hw.geometry.vector import Vec, add, norm, row, scale, sub
 
@@ -14,7 +14,7 @@ _DRONE_GAP = 0.02  # m
 _FORECAST = 1.0  # s; how long another drone is taken to keep its velocity
 
 
-@kernel
+@inner
 def _meets_drone(space: Space, velocities: Array, p: Vec, t: float) -> bool:
     boxes = space.boxes
     for k in range(len(boxes)):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rlss_hw.geometry.index import ShapeIndex, is_box, member, query
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.separation import separate, support
 from rlss_hw.geometry.space import TIGHT, Space
 from rlss_hw.geometry.vector import Vec, add, grow, row, second, sub
@@ -21,7 +21,7 @@ def find_openings(space: Space) -> Array:
     return found[np.argsort(found[:, 2] - found[:, 1], kind="stable")]
 
 
-@kernel
+@inner
 def _note(found: Array, count: int, axis: int, start: float, end: float) -> int:
     if 2 * TIGHT < end - start < WIDE and count < len(found):
         found[count, 0], found[count, 1], found[count, 2] = axis, start, end
@@ -59,7 +59,7 @@ def _openings(obstacles: ShapeIndex, half: Vec, low: Vec, high: Vec) -> Array:
     return found[:count]
 
 
-@kernel
+@inner
 def _insert(lines: Array, count: int, start: float, end: float) -> int:
     """Add a line midway between `start` and `end`, unless one runs there already."""
     k = 0

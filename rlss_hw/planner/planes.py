@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rlss_hw.geometry.index import ShapeIndex, bounds, member, query, shielding_planes
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.separation import Convex, extent, separate
 from rlss_hw.geometry.vector import ZERO, Vec, add, dot, grow, put, row, scale, sub
 
@@ -25,7 +25,7 @@ def _without_measurement(claim: Convex) -> Convex:
     return points, first, max(first + 1, last - 1), half, radii
 
 
-@kernel
+@inner
 def _between(mine: Convex, other: Convex, first: bool) -> tuple[Vec, float, float]:
     """Both drones of a pair must arrive at the very same plane, so they ask in the same order."""
     if first:
@@ -34,14 +34,14 @@ def _between(mine: Convex, other: Convex, first: bool) -> tuple[Vec, float, floa
     return scale(normal, -1.0), -far, -near
 
 
-@kernel
+@inner
 def _share(closing: float, other_closing: float) -> float:
     """Of the gap between two claims: (v + v₀) / (v + v₀ + w + v₀), for speeds v and w toward each other."""
     mine, others = max(closing, 0.0) + _STANDING, max(other_closing, 0.0) + _STANDING
     return mine / (mine + others)
 
 
-@kernel
+@inner
 def _write(
     planes: Array, k: int, half: Vec, normal: Vec, limit: float, contact: float, breached: bool
 ) -> None:
@@ -50,7 +50,7 @@ def _write(
     planes[k, LIMIT], planes[k, CONTACT], planes[k, BREACHED] = limit - body, contact - body, breached
 
 
-@kernel
+@inner
 def _write_overlap(
     planes: Array, k: int, mine: Convex, other: Convex, other_legs: Convex, first: bool, strayed: bool
 ) -> None:
@@ -89,7 +89,7 @@ def leg_planes(
         normal, near, far = _between(mine, other, me < j)
         if far > near:
             share = _share(dot(row(velocities, me), normal), -dot(row(velocities, j), normal))
-            _write(planes, count, half, normal, near + share * (far - near), far, far <= near)
+            _write(planes, count, half, normal, near + share * (far - near), far, False)
         else:
             lost = strayed[me] + strayed[j] > 0
             _write_overlap(planes, count, mine, other, _without_measurement(other), me < j, lost)
@@ -99,10 +99,10 @@ def leg_planes(
     for k in range(len(shields)):
         near, far = shields[k, 3], shields[k, 4]
         if far > near:
-            _write(planes, count, half, row(shields, k), (near + far) / 2, far, far <= near)
+            _write(planes, count, half, row(shields, k), (near + far) / 2, far, False)
         else:
             other = member(obstacles, int(shields[k, 5]))
-            _write_overlap(planes, count, mine, other, other, me >= 0, strayed[me] > 0)
+            _write_overlap(planes, count, mine, other, other, True, strayed[me] > 0)
         count += 1
 
     # Takeoff ends, and a landing begins, with part of the claim below the floor: it may not sink further.
@@ -115,6 +115,6 @@ def leg_planes(
         limit = min(
             max(wall, held), dot(normal, sub(claim_high, half) if side < 3 else add(claim_low, half)) + reach
         )
-        _write(planes, count, ZERO, normal, limit, wall, count < 0)
+        _write(planes, count, ZERO, normal, limit, wall, False)
         count += 1
     return planes[:count]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlss_hw.geometry.index import shielding_planes
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.space import Space
 from rlss_hw.geometry.vector import ZERO, add, cross, dot, put, row, sample, scale, sub, unit
 from rlss_hw.planner.cost import Cost, Objective
@@ -57,7 +57,7 @@ class Problem(NamedTuple):
     leg_rows: int
 
 
-@kernel
+@inner
 def _orthonormalise(terms: Array, used: int) -> None:
     """Change the free variables' basis. With high continuity, gains would grow with each piece."""
     for column in range(4, used):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rlss_hw.geometry.heap import pop, push
-from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.space import TIGHT, Space, clearance, gather, passable, scratch
 from rlss_hw.geometry.vector import Vec, dot, norm, put, row, sub, unit
 from rlss_hw.planner.lattice import Axes
@@ -21,7 +21,7 @@ _NODES_PER_EXPANSION = 6
 _SCATTER = 2654435761  # Knuth's multiplier for hashing
 
 
-@kernel
+@inner
 def _line_of(lines: Array, value: float) -> int:
     k = 0
     while lines[k] < value - 2e-9:

@@ -13,10 +13,11 @@ from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import Options
 from rlss_hw.flight.station import Station
 from rlss_hw.record.recorder import Recorder
+from rlss_hw.run.compiling import compiling
 from rlss_hw.run.flight import Rig
 from rlss_hw.run.live import stop_line
-from rlss_hw.run.simulated import SimulatedRig, as_simulated
-from rlss_hw.run.warm_up import announcing_compilation, warm_up_planner, warm_up_station
+from rlss_hw.run.simulated import TICK, SimulatedRig, as_simulated
+from rlss_hw.run.warm_up import warm_up_planner, warm_up_station
 
 if TYPE_CHECKING:
     from firmware_bridge.devices.links import FindDevices
@@ -79,18 +80,18 @@ class Setup:
     ) -> Iterator[tuple[Station, Rig]]:
         rig: Rig
         with contextlib.ExitStack() as stack:
-            with announcing_compilation(say):
+            with compiling(say):
                 station = Station(self.config, self.options)
                 warm_up_station(station)
-                if self.realtime:
-                    rig = self._open_lab(stack, find_devices)
-                else:
-                    warm_up_planner(self.config)
-                    gc.freeze()  # a full collection over all that is loaded would count as a replan
-                    stack.callback(gc.unfreeze)
-                    rig = stack.enter_context(
-                        contextlib.closing(SimulatedRig(self.config, self.seed, packets))
-                    )
+                if not self.realtime:
+                    SimulatedRig(self.config).lab.advance(TICK)
+            if self.realtime:
+                rig = self._open_lab(stack, find_devices)
+            else:
+                warm_up_planner(self.config)
+                rig = stack.enter_context(contextlib.closing(SimulatedRig(self.config, self.seed, packets)))
+                gc.freeze()  # a full collection over all that is loaded would count as a replan
+                stack.callback(gc.unfreeze)
             yield station, rig
 
     def _open_lab(self, stack: contextlib.ExitStack, find_devices: "FindDevices | None") -> Rig:

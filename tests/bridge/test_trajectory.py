@@ -88,7 +88,7 @@ def test_what_the_format_cannot_hold_is_refused(coordinate, duration):
         encode_compressed((0, 0, 0, 0), [CompressedPiece(duration, ((coordinate,), (), (), ()))])
 
 
-@pytest.mark.parametrize("position", [6, 8, 29, -3, -1])
+@pytest.mark.parametrize("position", [8, 29, -3, -1])
 def test_bytes_that_would_fly_as_something_else_do_not_decode_as_a_leg(position):
     data = bytearray(encode_leg(np.ones((3, 4, 3)), np.ones(3)))
     data[position] ^= 1

@@ -192,7 +192,7 @@ def test_unreachable_goals_only_warn(load):
         "obstacles: [{name: lamp, sphere: {center: [2, 2, 1], radius: 0.2}}]"
     )
     overlap, inside = config_warnings(config)
-    assert "goals of a and b overlap" in overlap
+    assert "goals of a and b are too near" in overlap
     assert "goal of c is inside the obstacle 'lamp'" in inside
 
 

@@ -33,7 +33,8 @@ def test_polynomials_are_converted_exactly(fly, header):
     config = fly(f"{header}\n1.3,{','.join(map(str, coefficients.ravel()))},\n")
     expected = np.polynomial.polynomial.polyval(np.linspace(0, 1.3, SAMPLES), coefficients[:3].T).T
     np.testing.assert_allclose(sample(config.drones[0].bezier)[0], expected, atol=1e-12)
-    assert "yaw is not flown" in config_warnings(config)[0]
+    yaw = config.drones[0].bezier[0].yaw
+    assert (yaw[0], yaw[-1]) == pytest.approx(np.polynomial.polynomial.polyval([0, 1.3], coefficients[3]))
 
 
 def test_the_spline_is_smooth_and_never_overshoots(fly):

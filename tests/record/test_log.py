@@ -127,7 +127,7 @@ def test_what_is_no_log_of_ours_is_refused(tmp_path, command):
     assert "not a flight log" in refusal()
     writer = Writer(str(tmp_path / "flight.mcap"))
     writer.start()
-    writer.add_metadata("rlss-hw", {"format": "3"})
+    writer.add_metadata("rlss-hw", {"format": str(stored.FORMAT + 1)})
     writer.finish()
     assert "Upgrade" in refusal()
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.kernel import Array, Indices, inner, kernel
 from rlss_hw.geometry.rotation import Quaternion, angle_between, multiply, rotate
 from rlss_hw.geometry.vector import ZERO, Vec, add, cross, dot, norm, put, row, scale, sub, unit
 
@@ -26,13 +26,13 @@ _STRAY_STEP = 0.05  # m from one frame to the next
 _NO_ATTITUDE = (math.nan, math.nan, math.nan, math.nan)
 
 
-@kernel
+@inner
 def _turned(q: Quaternion, axis: Vec, angle: float) -> Quaternion:
     x, y, z = scale(unit(axis), math.sin(angle / 2))
     return multiply((x, y, z, math.cos(angle / 2)), q)
 
 
-@kernel
+@inner
 def _along_edge(q: Quaternion, edge: Vec, seen: Vec) -> Quaternion:
     """The attitude nearest to `q` at which the body's `edge` points along `seen`."""
     now = rotate(q, edge)
@@ -41,14 +41,14 @@ def _along_edge(q: Quaternion, edge: Vec, seen: Vec) -> Quaternion:
     return _turned(q, axis if norm(axis) > 1e-10 else cross(now, (0.31, 0.53, 0.79)), angle)
 
 
-@kernel
+@inner
 def _about_edge(q: Quaternion, edge: Vec, corner: Vec, seen: Vec) -> Quaternion:
     """`q`, rolled about `edge` until the body's `corner` lies toward `seen`."""
     now, wanted = cross(edge, rotate(q, corner)), cross(edge, seen)
     return _turned(q, edge, math.atan2(dot(cross(now, wanted), unit(edge)), dot(now, wanted)))
 
 
-@kernel
+@inner
 def _match(pattern: Array, cloud: Array, near: Indices, origin: Vec, q: Quaternion, out: Indices) -> float:
     """Write the marker at each of the pattern's places, or NOBODY, and give the cost."""
     cost = 0.0
@@ -64,7 +64,7 @@ def _match(pattern: Array, cloud: Array, near: Indices, origin: Vec, q: Quaterni
     return cost
 
 
-@kernel
+@inner
 def _refine(pattern: Array, cloud: Array, matches: Indices, q: Quaternion) -> tuple[Vec, Quaternion]:
     """Least squares. With arms r and residuals e, each step turns by w, where Σ(|r|² - r rᵀ) w = Σ r × e."""
     own, seen, count = ZERO, ZERO, 0
@@ -92,7 +92,7 @@ def _refine(pattern: Array, cloud: Array, matches: Indices, q: Quaternion) -> tu
     return sub(seen, rotate(q, own)), multiply(q, (0.0, 0.0, 0.0, 1 / math.hypot(norm(q[:3]), q[3])))
 
 
-@kernel
+@inner
 def _surprise(q: Quaternion, expected: Quaternion, heading_known_to: float) -> float:
     up = 0.0, 0.0, 1.0
     tilt = norm(sub(rotate(q, up), rotate(expected, up)))
@@ -164,7 +164,7 @@ def fit(
     return count, position, best if count > 2 else _NO_ATTITUDE
 
 
-@kernel
+@inner
 def _in_view_since(point: Vec, strays: Array, now: float) -> float:
     since, least = now, _STRAY_STEP
     for k in range(len(strays)):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.kernel import Array, Indices, inner, kernel
 from rlss_hw.geometry.vector import Vec, add, body_gap, row
 
 _GAP = 0.03  # m that a move leaves to a standing drone, unless its ends have less
@@ -23,7 +23,7 @@ class Instance(NamedTuple):
     distances: Array  # (drones, nodes), to each one's goal
 
 
-@kernel
+@inner
 def _sweeps(a: Vec, b: Vec, other: Vec, reach: Vec) -> bool:
     """Whether a move from `a` to `b` comes too near a drone at `other`."""
     at_start, at_end = body_gap(a, other, reach), body_gap(b, other, reach)

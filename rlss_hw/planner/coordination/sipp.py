@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlss_hw.geometry.heap import pop, push
-from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.kernel import Array, Indices, inner, kernel
 from rlss_hw.geometry.space import (
     TIGHT,
     Space,
@@ -74,7 +74,7 @@ class Traveller(NamedTuple):
     vacated: Array  # by drone: when its rest is free again; inf, unless it is about to get a new path
 
 
-@kernel
+@inner
 def _nearby_drones(
     table: Itineraries, who: Traveller, low: Vec, high: Vec, berth: float, found: Indices
 ) -> int:
@@ -92,7 +92,7 @@ def _nearby_drones(
     return count
 
 
-@kernel
+@inner
 def _occupation(
     table: Itineraries, who: Traveller, others: Indices, p: Vec, berth: float, busy: Array
 ) -> int:
@@ -131,7 +131,7 @@ def _occupation(
     return count
 
 
-@kernel
+@inner
 def _exposed(hazards: Array, half: Vec, p: Vec) -> bool:
     for k in range(len(hazards)):
         outside = False

@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Sequence
 from typing import Any
 
 _BACKLOG = 32 << 20  # bytes that may wait for the other end, which then counts as gone
@@ -71,10 +72,10 @@ class Channel:
             self._out.clear()
 
 
-def spawn(module: str, *descriptors: int) -> "subprocess.Popen[bytes]":
+def spawn(module: str, *descriptors: int, arguments: Sequence[str] = ()) -> "subprocess.Popen[bytes]":
     """In a session of its own, or the terminal's signals would end it before the landing."""
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", module, *map(str, descriptors)],
+        [sys.executable, "-P", "-m", module, *arguments, *map(str, descriptors)],
         stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         pass_fds=descriptors,

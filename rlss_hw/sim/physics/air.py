@@ -3,7 +3,7 @@
 import math
 
 from rlss_hw.sim.physics import state as s
-from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.kernel import inner
 
 ROTOR_HEIGHT = 0.03  # m above where it stands
 # A round jet slows as one over the distance. This one presses a 34 g drone down by 10 g at 0.2 m, and 4 g at
@@ -15,14 +15,14 @@ JET_WIDTH, JET_SPREAD = 0.06, 0.08  # m to where it has half its speed; m more f
 FAULTY_WAKE_RADIUS, FAULTY_WAKE_DEPTH = 0.15, 0.6  # m
 
 
-@kernel
+@inner
 def ground_effect(state: s.Row) -> float:
     """Cheeseman and Bennett's 1 / (1 - (R / 4z)²), for one rotor with the area of all four."""
     height = max(0.0, state[s.POSITION + 2] - state[s.FLOOR]) + ROTOR_HEIGHT
     return 1 / (1 - (2 * state[s.ROTOR_RADIUS] / (4 * height)) ** 2)
 
 
-@kernel
+@inner
 def feel_wakes(states: s.State, i: int) -> None:
     state = states[i]
     state[s.DOWNDRAUGHT] = state[s.IN_WAKE] = 0.0

@@ -2,35 +2,35 @@
 
 import math
 
-from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.kernel import inner
 from rlss_hw.sim.physics.state import Row
 
 Vector = tuple[float, float, float]
 Quaternion = tuple[float, float, float, float]
 
 
-@kernel
+@inner
 def vector(row: Row, column: int) -> Vector:
     return row[column], row[column + 1], row[column + 2]
 
 
-@kernel
+@inner
 def attitude(row: Row, column: int) -> Quaternion:
     return row[column], row[column + 1], row[column + 2], row[column + 3]
 
 
-@kernel
+@inner
 def cross(a: Vector, b: Vector) -> Vector:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-@kernel
+@inner
 def unit(a: Vector) -> Vector:
     length = math.sqrt(a[0] * a[0] + a[1] * a[1] + a[2] * a[2]) + 1e-12
     return a[0] / length, a[1] / length, a[2] / length
 
 
-@kernel
+@inner
 def rotate(q: Quaternion, v: Vector, sense: float) -> Vector:
     """From body to world axes with a `sense` of 1, and back with -1."""
     axis, w = (q[0], q[1], q[2]), q[3] * sense
@@ -39,7 +39,7 @@ def rotate(q: Quaternion, v: Vector, sense: float) -> Vector:
     return v[0] + 2 * (w * t[0] + u[0]), v[1] + 2 * (w * t[1] + u[1]), v[2] + 2 * (w * t[2] + u[2])
 
 
-@kernel
+@inner
 def turn(row: Row, column: int, angle: Vector) -> None:
     """Turn the quaternion at `column` by a small rotation vector in body axes."""
     x, y, z, w = row[column], row[column + 1], row[column + 2], row[column + 3]

@@ -8,14 +8,14 @@ import math
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.algebra import Vector, attitude, cross, rotate, unit
-from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.kernel import inner
 
 PID, INDI = 1, 3  # the controllers that have no feed-forward
 MAX_MOMENT = 32000.0  # in motor command units
 HELD = s.SETPOINT - b.SETPOINT  # from a setpoint column of the board to its held copy
 
 
-@kernel
+@inner
 def control(state: s.Row, onboard: s.Row, rates: Vector, dt: float) -> tuple[float, float, float, float]:
     """Thrust, then roll, pitch and yaw moments, in motor command units."""
     mode, mass = state[s.MODE], onboard[b.MASS]

@@ -13,7 +13,7 @@ import math
 from firmware_bridge.emulator import board as b
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.algebra import Vector, attitude, rotate, turn, vector
-from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.kernel import inner
 
 KALMAN = 2
 POSITION, VELOCITY, ATTITUDE, SIZE = 0, 3, 6, 9  # of the error state
@@ -26,7 +26,7 @@ FLYING_MEMORY = 2.0  # s after the last thrust
 MAX_POSITION, MAX_VELOCITY = 100.0, 10.0  # m, m/s; beyond them the filter resets itself
 
 
-@kernel
+@inner
 def reset(state: s.Row, onboard: s.Row) -> None:
     for column in range(s.BELIEF, s.SENSED):
         state[column] = 0.0
@@ -42,7 +42,7 @@ def reset(state: s.Row, onboard: s.Row) -> None:
     state[s.FED_FOR] = onboard[b.RESET_ESTIMATE] = 0.0
 
 
-@kernel
+@inner
 def predict(state: s.Row, onboard: s.Row) -> None:
     """One tick ahead, on the sensors' means."""
     dt, q = b.TICK, attitude(state, s.BELIEF_QUATERNION)
@@ -80,7 +80,7 @@ def predict(state: s.Row, onboard: s.Row) -> None:
     state[s.FED_FOR] += dt * (state[s.FED_FOR] > 0)
 
 
-@kernel
+@inner
 def _carry_error(state: s.Row, first: int, stride: int, force: Vector, drag: float) -> None:
     """δp' = δv and δv' = δθ × force - drag δv, on the nine numbers at `first`, `first + stride`, ..."""
     angle = first + ATTITUDE * stride
@@ -92,7 +92,7 @@ def _carry_error(state: s.Row, first: int, stride: int, force: Vector, drag: flo
         state[at] += (push[axis] - drag * (axis < 2) * state[at]) * b.TICK
 
 
-@kernel
+@inner
 def fuse(state: s.Row, onboard: s.Row) -> None:
     kind, onboard[b.POSE_KIND] = onboard[b.POSE_KIND], b.NO_POSE
     if onboard[b.ESTIMATOR] != KALMAN:
@@ -124,7 +124,7 @@ def fuse(state: s.Row, onboard: s.Row) -> None:
     _bound_covariance(state)
 
 
-@kernel
+@inner
 def _update(state: s.Row, part: int, miss: float, deviation: float) -> None:
     """With a measurement of one part of the error state."""
     total = state[s.COVARIANCE + part * SIZE + part] + deviation**2
@@ -136,7 +136,7 @@ def _update(state: s.Row, part: int, miss: float, deviation: float) -> None:
             state[s.COVARIANCE + i * SIZE + j] -= state[s.GAIN + i] * state[s.GAIN + j] * total
 
 
-@kernel
+@inner
 def _bound_covariance(state: s.Row) -> None:
     for at in range(s.COVARIANCE, s.COVARIANCE + SIZE * SIZE):
         state[at] = min(state[at], MOST_VARIANCE)
@@ -144,7 +144,7 @@ def _bound_covariance(state: s.Row) -> None:
         state[at] = max(state[at], LEAST_VARIANCE)
 
 
-@kernel
+@inner
 def publish(state: s.Row, onboard: s.Row) -> None:
     settled = min(1.0, state[s.FED_FOR] / state[s.SETTLING_TIME]) if state[s.SETTLING_TIME] else 1.0
     for axis in range(3):

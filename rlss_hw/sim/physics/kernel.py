@@ -15,4 +15,8 @@ _CACHE = CACHE / fingerprint(
 
 def kernel(function: Function) -> Function:
     """These kernels allocate nothing, so they can do without the reference counting of arrays."""
-    return compiled(function, _CACHE, _nrt=False)
+    return compiled(function, _CACHE, False, _nrt=False)
+
+
+def inner(function: Function) -> Function:
+    return compiled(function, _CACHE, True, _nrt=False)

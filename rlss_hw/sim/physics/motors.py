@@ -8,7 +8,7 @@ from firmware_bridge.emulator import board as b
 from firmware_bridge.emulator.releases import DUTY, GRAMS
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.air import ground_effect
-from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.kernel import inner, kernel
 
 FULL_COMMAND = 65535.0
 STALL = 0.45  # V, below which the fitted curves mean nothing
@@ -18,7 +18,7 @@ RPM = math.tau / 60  # rad/s
 Wrench = tuple[float, float, float, float]  # thrust, then torques about x, y and z
 
 
-@kernel
+@inner
 def drive(state: s.Row, onboard: s.Row, command: Wrench, dt: float) -> Wrench:
     """Run the motors for `dt`. `command` is in motor command units, and the result in N and N m."""
     collective, roll, pitch, spin = command

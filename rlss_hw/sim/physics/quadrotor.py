@@ -8,7 +8,7 @@ from rlss_hw.sim.physics.air import feel_wakes
 from rlss_hw.sim.physics.battery import drain
 from rlss_hw.sim.physics.controller import control
 from rlss_hw.sim.physics.estimator import fuse, predict, publish, reset
-from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.kernel import inner, kernel
 from rlss_hw.sim.physics.motors import FULL_COMMAND, drive
 from rlss_hw.sim.physics.rigid_body import move
 
@@ -61,7 +61,7 @@ def step_quadrotor(states: s.State, board: b.Board, noise: s.State, now: float) 
             state[s.SETPOINT + column] = onboard[b.SETPOINT + column]
 
 
-@kernel
+@inner
 def _take_news(state: s.Row, onboard: s.Row, now: float) -> None:
     if onboard[b.RESET_ESTIMATE]:
         reset(state, onboard)
@@ -70,7 +70,7 @@ def _take_news(state: s.Row, onboard: s.Row, now: float) -> None:
     publish(state, onboard)
 
 
-@kernel
+@inner
 def _gyroscope(state: s.Row) -> tuple[float, float, float]:
     return (
         state[s.RATES] + state[s.GYRO_BIAS],
@@ -79,7 +79,7 @@ def _gyroscope(state: s.Row) -> tuple[float, float, float]:
     )
 
 
-@kernel
+@inner
 def _wander(value: float, walk: tuple[float, float], noise: float) -> float:
     deviation, memory = walk
     return value * (1 - b.TICK / memory) + deviation * math.sqrt(2 * b.TICK / memory) * noise

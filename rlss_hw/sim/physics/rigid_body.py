@@ -4,7 +4,7 @@ import math
 
 from rlss_hw.sim.physics import state as s
 from rlss_hw.sim.physics.algebra import Vector, attitude, rotate, turn
-from rlss_hw.sim.physics.kernel import kernel
+from rlss_hw.sim.physics.kernel import inner
 from rlss_hw.sim.physics.motors import Wrench
 
 SPIN_DRAG = 1.0  # 1/s, which bounds a tumble
@@ -12,7 +12,7 @@ PUSH_TIME = 0.02  # s in which a push imposes its velocity
 TOPPLED = 0.5  # the upward part of its axis, below which it lands on its back
 
 
-@kernel
+@inner
 def move(state: s.Row, wrench: Wrench, dt: float) -> Vector:
     """Gives the specific force in body axes, which is what an accelerometer feels."""
     c = s.QUATERNION
@@ -58,7 +58,7 @@ def move(state: s.Row, wrench: Wrench, dt: float) -> Vector:
     return rotate(q, (ax, ay, az + s.GRAVITY), -1.0)
 
 
-@kernel
+@inner
 def _lay_flat(state: s.Row, toppled: bool) -> None:
     """Drop the tilt but keep the heading. A toppled drone ends on its back."""
     kept = s.QUATERNION + (0 if toppled else 2)
