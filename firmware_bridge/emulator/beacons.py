@@ -8,6 +8,8 @@ PAGE = 0x100
 STATION, MOST_STATIONS = struct.Struct("<12f?"), 4
 ANCHOR, ACTIVE_LIST, FIRST_ANCHOR = struct.Struct("<3f?"), 0x1000, 0x2000
 TWO_WAY, TDOA3 = 1, 3
+# In the dark a deck sends two frames a second, and each refreshes the list from the one before.
+STALE_STATIONS = 1.0  # s
 UNTURNED = (1, 0, 0, 0, 1, 0, 0, 0, 1)
 
 
@@ -17,11 +19,12 @@ class Beacons:
     places: list[tuple[float, float, float]]
     has_geometry: bool = True
     in_view: bool = True
+    is_listed: bool = True  # as in view, by a Lighthouse deck's log variables
     mode: int = TDOA3
 
     def stations(self, if_in_view: bool = False, if_known: bool = False) -> int:
         """A bit for each."""
-        counts = self.kind == LIGHTHOUSE and self.in_view >= if_in_view and self.has_geometry >= if_known
+        counts = self.kind == LIGHTHOUSE and self.is_listed >= if_in_view and self.has_geometry >= if_known
         return (1 << len(self.places)) - 1 if counts else 0
 
     def read(self, address: int, length: int) -> bytes | None:

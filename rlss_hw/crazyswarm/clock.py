@@ -68,6 +68,9 @@ class TimeHelper:
             self._launches | {drone} if launches else self._launches - ({drone} if lands else set())
         )
 
+    def is_under_way(self, drone: str) -> bool:
+        return drone in self._promises
+
     def release(self, drone: str) -> None:
         self._promises.pop(drone, None)
 

@@ -40,6 +40,8 @@ class Crazyflie:
         self._groups, self._is_up = 0, swarm.state(drone.name).state == "flying"
         self._trajectories: dict[int, list[tuple[float, Array]]] = {}
         self._goal: Array | None = None  # of its last command, from which a relative one counts
+        self._yaw = 0.0  # likewise
+        self._streams_degrees = False
 
     @property
     def position(self) -> Position:
@@ -69,7 +71,7 @@ class Crazyflie:
         if self._obeys(groupMask):
             self._swarm.land(self._name, wait=False)
             self._clock.expect(self._name, number("land", "duration", duration), lands=True)
-            self._is_up, self._goal = False, None
+            self._is_up, self._goal, self._yaw = False, None, 0.0
 
     def stop(self, groupMask: int = 0) -> None:
         if self._is_up:
@@ -83,7 +85,8 @@ class Crazyflie:
     ) -> None:
         if self._obeys(groupMask):
             point = np.array(vector("goTo", "goal", goal)) + self._setpoint() * relative
-            self._swarm.move(self._name, point, duration, yaw=yaw + self._heading() * relative)
+            self._yaw = number("goTo", "yaw", yaw) + self._yaw * relative
+            self._swarm.move(self._name, point, duration, yaw=self._yaw)
             self._launch(duration)
             self._goal = point
 
@@ -113,10 +116,12 @@ class Crazyflie:
         ]
         self._swarm.set_routes({self._name: route}, clip=True)
         self._launch(timescale * sum(duration for duration, _ in pieces))
-        self._goal = pieces[-1][1][-1, :3] + shift
+        self._goal, self._yaw = pieces[-1][1][-1, :3] + shift, float(pieces[-1][1][-1, 3])
 
     def cmdPosition(self, pos: ArrayLike, yaw: float = 0.0) -> None:
-        self._stream(pos, None, yaw=yaw)
+        """Crazyswarm documents radians but flies degrees, and scripts have been written for each."""
+        self._streams_degrees |= abs(number("cmdPosition", "yaw", yaw)) > math.tau
+        self._stream(pos, None, yaw=math.radians(yaw) if self._streams_degrees else yaw)
 
     def cmdVelocityWorld(self, vel: ArrayLike, yawRate: float = 0.0) -> None:
         self._stream(None, vel, yaw_rate=math.radians(yawRate))
@@ -131,7 +136,10 @@ class Crazyflie:
             self._swarm.stream(self._name)
 
     def getParam(self, name: str) -> float:
-        return self._swarm.get_param(self._name, name.replace("/", "."))
+        try:
+            return self._swarm.get_param(self._name, name.replace("/", "."))
+        except InputError:  # an event says why
+            return math.nan
 
     def setParam(self, name: str, value: float) -> None:
         if (name := name.replace("/", ".")) not in _SEEN_TO:
@@ -150,7 +158,7 @@ class Crazyflie:
             self.stop()
 
     def emergency(self) -> None:
-        self._swarm.emergency_stop()
+        self._swarm.emergency_stop(self._name)
 
     def enableCollisionAvoidance(self, others: object, ellipsoidRadii: object) -> None:
         """It is always on."""
@@ -168,11 +176,9 @@ class Crazyflie:
         return not mask or bool(mask & self._groups)
 
     def _setpoint(self) -> Array:
-        return np.array(self._swarm.state(self._name).position) if self._goal is None else self._goal
-
-    def _heading(self) -> float:
-        """Rounded, so that the tracker's noise does not turn a drone that is told not to turn."""
-        return self.yaw() if abs(self.yaw()) > 0.05 else 0.0
+        if self._goal is None or self._clock.is_under_way(self._name):
+            return np.array(self._swarm.state(self._name).position)
+        return self._goal
 
     def _launch(self, duration: float) -> None:
         """The firmware flies any of these commands from the floor."""
@@ -186,4 +192,4 @@ class Crazyflie:
         if not self._is_up:
             self._launch(0.0)
         self._clock.release(self._name)
-        self._goal = None
+        self._goal, self._yaw = None, more.get("yaw", self.yaw())

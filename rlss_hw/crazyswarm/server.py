@@ -10,6 +10,8 @@ from rlss_hw.crazyswarm.clock import TimeHelper
 from rlss_hw.crazyswarm.crazyflie import Crazyflie
 from rlss_hw.swarm import Swarm
 
+_BUTTONS = [int(k == 5) for k in range(12)]  # a joystick's, with the one pressed that scripts wait for
+
 
 class CrazyflieServer:
     def __init__(self, config: Config, swarm: Swarm, clock: TimeHelper) -> None:
@@ -73,12 +75,12 @@ class Button:
         while not self._is_pressed():
             self._clock.sleep(0.02)
 
-    def checkIfAnyButtonIsPressed(self) -> int | None:
-        return 0 if self.checkIfButtonIsPressed() else None
+    def checkIfAnyButtonIsPressed(self) -> list[int] | None:
+        return list(_BUTTONS) if self.checkIfButtonIsPressed() else None
 
-    def waitUntilAnyButtonPressed(self) -> int:
+    def waitUntilAnyButtonPressed(self) -> list[int]:
         self.waitUntilButtonPressed()
-        return 0
+        return list(_BUTTONS)
 
 
 class Crazyswarm:

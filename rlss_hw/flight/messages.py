@@ -86,6 +86,13 @@ class Recall:
 
 
 @dataclass(frozen=True, slots=True)
+class Cut:
+    """These drones' motors are to stop at once, while the flight goes on."""
+
+    drones: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
 class SetObstacle:
     """Add or replace the obstacle of this name or, with None, remove it."""
 
@@ -103,9 +110,7 @@ class Sightings:
     latency: float  # s from an exposure to its frame's arrival
     latency_known: bool  # the attempt to measure it on a takeoff is over
     cloud: Array | None = None  # ten times a second: the markers, as `MarkerTracker.labelled` gives them
-    heading_errors: dict[int, float] = field(
-        default_factory=dict
-    )  # by drone: those that the relay makes up for
+    heading_errors: dict[int, float] = field(default_factory=dict)  # by drone; the relay makes up for them
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,7 +126,7 @@ class TakenOver:
 
 
 Assignment = SetRoute | Move | Setpoint
-Request = Assignment | Launch | Recall | SetObstacle | AskParameter  # what a script may ask
+Request = Assignment | Launch | Recall | Cut | SetObstacle | AskParameter  # what a script may ask
 Input = RelayLoad | TakenOver | Sightings | TrackerTrouble | Report | Outcomes | Operator | Request
 
 

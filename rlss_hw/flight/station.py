@@ -7,6 +7,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.messages import (
+    Cut,
     DroneStatus,
     Input,
     Launch,
@@ -106,6 +107,9 @@ class Station:
                 self._phases.launch([self.fleet.by_name[name] for name in message.drones], now)
             case Recall():
                 self._phases.recall([self.fleet.by_name[name] for name in message.drones], now)
+            case Cut():
+                for name in message.drones:
+                    self._supervisor.act(now, self.fleet.by_name[name], Finding(Hazard.MOTORS_CUT))
             case link.AskParameter():
                 self._supervisor.send(now, message)
             case link.Parameter() if message.problem:

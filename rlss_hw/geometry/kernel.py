@@ -63,9 +63,10 @@ class _InnerKernel(_Kernel):
 
 def compiled(function: Function, cache: Path, is_inner: bool, **options: Any) -> Function:
     config: Any = numba.config
+    options["no_cpython_wrapper"] = is_inner
     before, config.CACHE_DIR = config.CACHE_DIR, str(cache)
     try:
-        dispatcher = numba.njit(**_OPTIONS, **options | {"no_cpython_wrapper": is_inner})(function)
+        dispatcher = numba.njit(**_OPTIONS, **options)(function)
     finally:
         config.CACHE_DIR = before
     if isinstance(dispatcher, CPUDispatcher):  # not under NUMBA_DISABLE_JIT
@@ -74,7 +75,7 @@ def compiled(function: Function, cache: Path, is_inner: bool, **options: Any) ->
 
 
 def kernel(function: Function) -> Function:
-    return compiled(function, CACHE, False, nogil=True)
+    return compiled(function, CACHE, False, nogil=True, _nrt=True)  # or it would take after its caller
 
 
 def inner(function: Function) -> Function:

@@ -30,9 +30,7 @@ class Navigator:
         self._body_step = min(step, max(0.15, 2.5 * min(space.half)))
         self._detour = NO_PATH
         self._out_of_reach: Vec | None = None
-        self._long_search: tuple[Vec, Vec, Generator[None, None, Array]] | None = (
-            None  # with its start and goal
-        )
+        self._long_search: tuple[Vec, Vec, Generator[None, None, Array]] | None = None  # start, goal, search
 
     def among(self, boxes: Array) -> Space:
         obstacles, _, half, low, high = self.space
@@ -94,7 +92,7 @@ class Navigator:
         return np.concatenate([detour, guide[rest:]])
 
     def _search_on(self, start: Vec, goal: Vec) -> Array:
-        self._long_search = self._long_search or (start, goal, self._search_thoroughly(start, goal))
+        self._long_search = self._long_search or (start, goal, self.search_thoroughly(start, goal))
         first, last, spells = self._long_search
         try:
             next(spells)
@@ -109,7 +107,7 @@ class Navigator:
     def is_out_of_reach(self, goal: Vec) -> bool:
         return goal == self._out_of_reach
 
-    def _search_thoroughly(self, start: Vec, goal: Vec) -> Generator[None, None, Array]:
+    def search_thoroughly(self, start: Vec, goal: Vec) -> Generator[None, None, Array]:
         """On a lattice while that is quick, else through the cells, which can also prove there is none."""
         terrain, found, outcome = self._terrain, NO_PATH, EXHAUSTED
         for step in () if terrain.cells.is_ready else sorted({self._step, max(self._step, _USUAL_STEP)}):

@@ -28,7 +28,7 @@ from rlss_hw.planner.timing import piece_durations
 from rlss_hw.planner.validity import find_crossing, find_excess
 
 _SHORTEST_PIECE = 0.3  # s; the jerk of shorter ones uses up a quadrotor's spare thrust, and it sags
-_HURRY = 0.6  # of the first piece's duration, when the usual one would reach too far
+_SHORTENED = 0.6  # of the first piece's duration, when the usual one would reach too far
 _SLACK = 1.25  # the first piece lasts this many periods at least
 # What rounding to a resolution r is allowed to add on a piece that lasts T: 5r/T and 14r/T².
 _SPEED_NOISE, _ACCELERATION_NOISE = 5.0, 14.0
@@ -74,14 +74,14 @@ class Optimiser:
         self._solve = SOLVERS[settings.solver]
         self._wire, self._rounding = wire, _ROUNDING * wire.resolution
         self._limits = {1: robot.max_velocity, 2: robot.max_acceleration, **robot.max_derivatives}
-        self._bite = max(
+        self._shortest = max(
             _SHORTEST_PIECE,
             _SPEED_NOISE * wire.resolution / (_NOISE_SHARE * robot.max_velocity),
             math.sqrt(_ACCELERATION_NOISE * wire.resolution / (_NOISE_SHARE * robot.max_acceleration)),
         )
-        self.head = max(self._bite, _SLACK * settings.period)
-        self.speed = _SPEED_RESERVE * robot.max_velocity - _SPEED_NOISE * wire.resolution / self._bite
-        self.acceleration = robot.max_acceleration - _ACCELERATION_NOISE * wire.resolution / self._bite**2
+        self.head = max(self._shortest, _SLACK * settings.period)
+        self.speed = _SPEED_RESERVE * robot.max_velocity - _SPEED_NOISE * wire.resolution / self._shortest
+        self.acceleration = robot.max_acceleration - _ACCELERATION_NOISE * wire.resolution / self._shortest**2
         self.vertical_share = min(1.0, float(robot.vertical_share))
         self._stretch = 1.0  # begin near what worked last time
 
@@ -92,9 +92,9 @@ class Optimiser:
         soft = bool(planes[:, BREACHED].any())
         if soft and settings.strategy == "hard":
             raise PlanningError("optimisation", "its claim overlaps something, and the strategy is `hard`")
-        stretch, hurried = self._stretch, False
+        stretch, is_shortened = self._stretch, False
         for _ in range(settings.rescale_tries):
-            leg_durations, speed = self._leg_timing(state, reference, stretch, hurried)
+            leg_durations, speed = self._leg_timing(state, reference, stretch, is_shortened)
             head = float(leg_durations[0])
             leg = leg_map(state, leg_durations)
             durations = piece_durations(aim.corners, head, settings.pieces, float(settings.horizon), stretch)
@@ -117,9 +117,9 @@ class Optimiser:
                 x = self._solve(problem, problem.leg_rows)  # the later pieces are never flown
             if x is None:
                 failure = PlanningError("optimisation", "no leg fits inside the separating planes")
-                if hurried:
+                if is_shortened:
                     break
-                hurried = True
+                is_shortened = True
                 continue
 
             data, flown = self._wire.carry(Curve(leg_points(leg, x), leg_durations))
@@ -133,35 +133,40 @@ class Optimiser:
             if not crossing:
                 stretch *= settings.rescale_factor
                 self._stretch = min(stretch, _MOST_STRETCH)
-            elif hurried:
+            elif is_shortened:
                 break
-            hurried |= bool(crossing)  # more time would carry the handover state further still
+            is_shortened |= bool(crossing)  # more time would carry the handover state further still
         raise failure
 
     def is_nearly_still(self, state: Array) -> bool:
         """Whether its velocity and acceleration are no more than rounding could give."""
         _, velocity, acceleration = (math.hypot(*row) for row in state.tolist())
-        noise = self._wire.resolution / self._bite
-        return velocity < _SPEED_NOISE * noise and acceleration < _ACCELERATION_NOISE * noise / self._bite
+        noise = self._wire.resolution / self._shortest
+        return velocity < _SPEED_NOISE * noise and acceleration < _ACCELERATION_NOISE * noise / self._shortest
 
     def _effort(self, vector: Array) -> float:
         x, y, z = vector.tolist()
         return math.hypot(x, y, z / self.vertical_share)
 
     def _leg_timing(
-        self, state: Array, reference: Array, stretch: float, hurried: bool
+        self, state: Array, reference: Array, stretch: float, is_shortened: bool
     ) -> tuple[Array, float]:
-        """The leg's three durations, and the speed that its tail can take away."""
-        head = round(self.head * stretch * (_HURRY if hurried else 1), 3)
-        bite = round(self._bite * stretch, 3)
+        """The durations T₁, T₂ and T₃ of `leg`, and the speed s that its tail can take away.
+
+        Braking peaks at |b| = 2·|c + l·u| / (T₂ + T₃), with c and l as in `leg_constraints`. So
+        T₃ = 2·s / a_max − T₂ keeps it within the limit. A longer tail claims more space, so s is only what
+        the reference wants, within the |c| ± l·a_max that u can reach.
+        """
+        head = round(self.head * stretch * (_SHORTENED if is_shortened else 1), 3)
+        onset = round(self._shortest * stretch, 3)
         coasting = self._effort(state[1] + state[2] * (head / 2))
-        change = self.acceleration * (head + bite) / 2
-        if hurried:  # the shortest tail stops soonest
+        change = self.acceleration * (head + onset) / 2
+        if is_shortened:  # the shortest tail stops soonest
             speed = coasting - change / 2
         else:
-            k = min(round((head + bite) / STEP), len(reference) - 2)
+            k = min(round((head + onset) / STEP), len(reference) - 2)
             wanted = self._effort(reference[k + 1] - reference[k]) / STEP
             speed = BALL_LOSS * min(coasting + change, max(coasting, wanted) + change / 4)
-        speed = min(self.speed, max(speed, self.acceleration * bite))
-        fade = max(bite, math.ceil(1000 * (2 * speed / self.acceleration - bite)) / 1000)
-        return np.array([head, bite, fade]), speed
+        speed = min(self.speed, max(speed, self.acceleration * onset))
+        release = max(onset, math.ceil(1000 * (2 * speed / self.acceleration - onset)) / 1000)
+        return np.array([head, onset, release]), speed

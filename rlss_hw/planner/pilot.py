@@ -76,10 +76,21 @@ class Pilot:
         self.keeping_up = blocked or distance < MOST_LAG
         return Target(desired, join, goal, distance, blocked) if goal >= 0 else None
 
-    def plan(self, state: Array, target: Target | None, planes: Array, traffic: Traffic, path: Array) -> Plan:
-        """Plan from `state` (position, velocity, acceleration): along `path` if there is one."""
+    def plan(
+        self,
+        state: Array,
+        target: Target | None,
+        planes: Array,
+        traffic: Traffic,
+        path: Array,
+        is_exact: bool = False,
+    ) -> Plan:
+        """Plan from `state` (position, velocity, acceleration): along `path` if there is one.
+
+        `is_exact` says that the path's corners are waypoints.
+        """
         try:
-            state, aim = self._aim(state, target, planes, traffic, path)
+            state, aim = self._aim(state, target, planes, traffic, path, is_exact)
         except PlanningError:
             if not planes[:, BREACHED].any():
                 raise
@@ -87,7 +98,13 @@ class Pilot:
         return self.optimiser.optimise(self.navigator.space, planes, state, aim)
 
     def _aim(
-        self, state: Array, target: Target | None, planes: Array, traffic: Traffic, path: Array
+        self,
+        state: Array,
+        target: Target | None,
+        planes: Array,
+        traffic: Traffic,
+        path: Array,
+        is_exact: bool,
     ) -> tuple[Array, Aim]:
         """Stage 2. The state comes back without its rounding noise if the drone has settled."""
         settings, start, velocity = self.robot.settings, as_vec(state[0]), as_vec(state[1])
@@ -114,7 +131,7 @@ class Pilot:
             state, path = np.vstack([state[0], np.zeros((2, 3))]), path[:1]
         arrives = math.dist(path[-1].tolist(), target.point) < _MEET
         onward = desired[join : goal + 1] if arrives else NO_PATH
-        fidelity = max(_BRISK, 1 + settings.route_weight * _is_fine_work(state, path, planes))
+        fidelity = max(_BRISK, 1 + settings.route_weight * (is_exact or _is_fine_work(state, path, planes)))
         gaps = (comfort, 0.0 if is_scheduled and not len(traffic.boxes) else comfort)
         return state, Aim(*self._time(path, as_vec(state[1]), onward, join * STEP), gaps, fidelity)
 

@@ -137,9 +137,14 @@ def _corridors(space: Space, durations: Array, reference: Array) -> Array:
 def leg_constraints(
     leg: Array, durations: Array, state: Array, planes: Array, reference: Array, limits: LegLimits
 ) -> Constraints:
-    """On u alone: the leg stays inside its separating planes and its limits."""
+    """On u alone: the leg stays inside its separating planes and its limits.
+
+    A plane n·x ≤ d holds each control point f + g·u, where g > 0, if n·u ≤ min (d − n·f) / g.
+    With c = v + a·T₁/2 and l = (T₁ + T₂)/2, the limits are |u| ≤ a_max and |c + l·u| ≤ speed. Both norms
+    stretch z by the vertical share, and are replaced by the faces of `_BALL`, turned a corner forward.
+    """
     speed, acceleration, vertical_share, rounding = limits
-    head, bite, most = durations[0], durations[1], len(planes) + len(_BALL)
+    head, onset, most = durations[0], durations[1], len(planes) + len(_BALL)
     rows, lower, upper, count = np.empty((most, 3)), np.empty(most), np.empty(most), 0
     lower[:] = -_UNBOUNDED
 
@@ -155,8 +160,8 @@ def leg_constraints(
             count += 1
 
     # The leg's speed peaks below |coasting + lever · u|, which also sets how hard its tail must brake.
-    coasting, lever = add(row(state, 1), scale(row(state, 2), head / 2)), (head + bite) / 2
-    x, y, z = sub(sample(reference, STEP, 2 * head + bite), sample(reference, STEP, head))
+    coasting, lever = add(row(state, 1), scale(row(state, 2), head / 2)), (head + onset) / 2
+    x, y, z = sub(sample(reference, STEP, 2 * head + onset), sample(reference, STEP, head))
     forward = unit((x, y, z / vertical_share))
     side = unit(cross(forward, (0.0, 0.0, 1.0)))
     up = cross(forward, side)

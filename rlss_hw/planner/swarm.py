@@ -183,7 +183,8 @@ class SwarmPlanner:
     ) -> Outcome:
         pilot, plan, failure, unreachable = self.pilots[task.drone], None, "", False
         try:
-            plan = pilot.plan(task.state, target, self._planes(snapshot, claims, task.drone), traffic, path)
+            planes = self._planes(snapshot, claims, task.drone)
+            plan = pilot.plan(task.state, target, planes, traffic, path, len(task.desire.onward) > 0)
         except PlanningError as error:
             failure = str(error)
             unreachable = isinstance(error, UnreachableError) and len(task.desire.trajectory) == 1

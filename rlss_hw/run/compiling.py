@@ -7,7 +7,7 @@ import os
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 from rlss_hw.geometry.kernel import CACHE
 from rlss_hw.planner.problem import leg_constraints
@@ -20,8 +20,8 @@ _PATIENCE = 600.0  # s, on a slow computer
 
 
 @contextlib.contextmanager
-def compiling(say: Callable[[str], None]) -> Iterator[None]:
-    """On a first start, other processes compile the planner while the block compiles what it calls."""
+def compiling(say: Callable[[str], None], parts: Sequence[Callable[[], None]]) -> Iterator[None]:
+    """On a first start, processes run these parts of `warm_up`, while the block compiles what it calls."""
     if any(CACHE.glob(f"*/problem.{leg_constraints.__name__}*.nbc")):
         yield
         return
@@ -35,7 +35,7 @@ def compiling(say: Callable[[str], None]) -> Iterator[None]:
     say("Compiling the kernels, once. This takes about half a minute.")
     with contextlib.ExitStack() as stack:
         stack.enter_context(in_background("progress", report))
-        parts = warm_up.PLANNER_PARTS if (os.cpu_count() or 1) > 1 else ()
+        parts = parts if (os.cpu_count() or 1) > 1 else ()
         helpers = [stack.enter_context(spawn(__name__, arguments=[part.__name__])) for part in parts]
         for helper in helpers:
             stack.callback(helper.kill)

@@ -16,8 +16,8 @@ from rlss_hw.record.recorder import Recorder
 from rlss_hw.run.compiling import compiling
 from rlss_hw.run.flight import Rig
 from rlss_hw.run.live import stop_line
-from rlss_hw.run.simulated import TICK, SimulatedRig, as_simulated
-from rlss_hw.run.warm_up import warm_up_planner, warm_up_station
+from rlss_hw.run.simulated import SimulatedRig, as_simulated
+from rlss_hw.run.warm_up import PLANNER_PARTS, simulate, warm_up_planner, warm_up_station
 
 if TYPE_CHECKING:
     from firmware_bridge.devices.links import FindDevices
@@ -80,11 +80,9 @@ class Setup:
     ) -> Iterator[tuple[Station, Rig]]:
         rig: Rig
         with contextlib.ExitStack() as stack:
-            with compiling(say):
+            with compiling(say, PLANNER_PARTS if self.realtime else (*PLANNER_PARTS, simulate)):
                 station = Station(self.config, self.options)
                 warm_up_station(station)
-                if not self.realtime:
-                    SimulatedRig(self.config).lab.advance(TICK)
             if self.realtime:
                 rig = self._open_lab(stack, find_devices)
             else:

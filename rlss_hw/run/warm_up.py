@@ -24,6 +24,7 @@ from rlss_hw.planner.robot import Robot
 from rlss_hw.planner.settings import PlannerSettings
 from rlss_hw.planner.swarm import Desire, Snapshot, SwarmPlanner, Task
 from rlss_hw.planner.terrain import Terrain
+from rlss_hw.sim.lab import SimulatedLab
 
 _POSTS = [Shape.cylinder((0, 0, 0), 0.2, 2), Shape.cylinder((0.3, 0.7, 0), 0.2, 2)]
 
@@ -72,6 +73,11 @@ def warm_up_planner(config: Config) -> None:
         "osqp" if any(config.planner_of(drone).solver == "osqp" for drone in config.drones) else "daqp"
     )
     coordinate()
+
+
+def simulate() -> None:
+    room, drone = {"min": (-1, -1, 0), "max": (1, 1, 1)}, {"name": "cf1", "start": (0, 0, 0)}
+    SimulatedLab(Config.model_validate({"version": 1, "workspace": room, "drones": [drone]}), 0).advance(0.01)
 
 
 def warm_up_station(station: Station) -> None:

@@ -49,8 +49,7 @@ class SimulatedLab:
 
     @property
     def headings(self) -> NDArray[np.float64]:
-        x, y, z, w = self.world.airframes.poses[:, 3:7].T
-        return np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
+        return self.world.headings
 
     @property
     def body_positions(self) -> dict[str, NDArray[np.float64]]:

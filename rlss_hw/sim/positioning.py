@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from firmware_bridge.emulator import board as b
-from firmware_bridge.emulator.beacons import LIGHTHOUSE, LOCO, TWO_WAY, Beacons
+from firmware_bridge.emulator.beacons import LIGHTHOUSE, LOCO, STALE_STATIONS, TWO_WAY, Beacons
 from firmware_bridge.emulator.build import Build
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.simulation import Fault
@@ -43,6 +43,7 @@ class OnboardPositioning:
         self._distortions = np.array([[DISTORTIONS.get(kind, 0.0)] for kind in kinds.tolist()])
         self._phases = np.random.default_rng([abs(seed), 4]).uniform(0, 2 * np.pi, (len(builds), 3))
         self._pose_kinds = np.where(kinds == LOCO, b.POSITION_ONLY, b.FULL_POSE)  # ranges tell no heading
+        self._seen_at = np.full(len(builds), -np.inf)
         self.suffer([])
 
     def suffer(self, faults: Sequence[Fault]) -> None:
@@ -60,6 +61,10 @@ class OnboardPositioning:
 
     def step(self, now: float, truth: Poses) -> None:
         rows, board = self._rows, self._board
+        for row, build in enumerate(self._builds):
+            if build.beacons:
+                self._seen_at[row] = now if build.beacons.in_view else self._seen_at[row]
+                build.beacons.is_listed = now - self._seen_at[row] < STALE_STATIONS
         errors = self._offsets + self._distortions * np.sin(WAVE_NUMBER * truth[:, :3] + self._phases)
         board[rows, b.POSE_KIND], board[rows, b.POSE_AT] = self._pose_kinds[rows], now
         board[rows, b.POSE : b.POSE + 7] = truth[rows]

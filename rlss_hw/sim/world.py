@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware_bridge.emulator.build import Build
 from firmware_bridge.emulator.dongle import Dongle
@@ -59,6 +60,11 @@ class World:
         self.airframes.frozen = False
         self.faults.begin_trace(t)
         self.apply_faults(self.swarm.now)
+
+    @property
+    def headings(self) -> NDArray[np.float64]:
+        x, y, z, w = self.airframes.poses[:, 3:7].T
+        return np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
 
     def apply_faults(self, now: float) -> None:
         begun, ended = self.faults.update(now)

@@ -11,10 +11,11 @@ from rlss_hw.errors import InputError
 from rlss_hw.geometry.vector import Vec, as_vec
 
 _LARGEST = 1e3
-# Groups of parameters on which the claims rest: control, estimation, positioning, commands and motors
+# Groups of parameters on which the claims rest: control, estimation, positioning, commands, clock and motors
 _GUARDED = (
-    "colAv commander ctrlMel flightmode hlCommander imu_sensors kalman lighthouse loco locSrv motion "
-    "motorPowerSet pm powerDist sensfusion6 stabilizer supervisor system tdoa2 tdoa3 tdoaEngine ukf"
+    "activeMarker colAv commander ctrlAtt ctrlLee ctrlMel flightmode flowdeck health hlCommander imu_sensors "
+    "kalman lighthouse loco locSrv motion motorPowerSet pm powerDist quadSysId sensfusion6 stabilizer "
+    "supervisor system tdoa2 tdoa3 tdoaEngine ukf usec"
 )
 
 

@@ -7,12 +7,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from firmware_bridge.messages import AskParameter
+from firmware_bridge.messages import AskParameter, Parameter
 from rlss_hw.config.amend import checked_obstacle, with_route
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
 from rlss_hw.errors import FlightError, InputError
 from rlss_hw.flight.messages import (
+    Cut,
     Launch,
     Move,
     Operator,
@@ -166,7 +167,9 @@ class Swarm:
         value = number("set_param", "value", value, 1e38)
         if not is_guarded(name):
             self._flight.send(AskParameter(self._drone(drone).name, name, value))
-        elif not math.isclose(self.get_param(drone, name), value, rel_tol=1e-6):
+        elif (now := self._read(drone, name).value) is not None and not math.isclose(
+            now, value, rel_tol=1e-6
+        ):
             raise InputError(
                 f"set_param: {name} is refused, since the drones' separation rests on it. "
                 "If you are sure, set it in the config's `firmware_params`."
@@ -174,11 +177,7 @@ class Swarm:
 
     def get_param(self, drone: str, name: str) -> float:
         """Read a firmware parameter from the drone, after any write that is waiting."""
-        key, flight = (self._drone(drone).name, name), self._flight
-        before = flight.view.parameters.get(key)
-        flight.send(AskParameter(drone, name, None))
-        flight.run_until(lambda: flight.is_current and flight.view.parameters.get(key) != before)
-        _, answer = flight.view.parameters[key]
+        answer = self._read(drone, name)
         if answer.value is None:
             raise InputError(f"get_param: {drone}: {name}: {answer.problem}")
         return answer.value
@@ -254,9 +253,19 @@ class Swarm:
 
         self._flight.run_until(lambda: not wait or are_down())
 
-    def emergency_stop(self) -> None:
-        """Cut every motor. The drones fall."""
-        self._flight.end(Operator(Order.STOP, SCRIPT))
+    def emergency_stop(self, *drones: str) -> None:
+        """Cut these drones' motors or, with none, all motors, which ends the flight. The drones fall."""
+        if drones:
+            self._flight.send(Cut(tuple(self._drone(name).name for name in drones)))
+        else:
+            self._flight.end(Operator(Order.STOP, SCRIPT))
+
+    def _read(self, drone: str, name: str) -> Parameter:
+        key, flight = (self._drone(drone).name, name), self._flight
+        before = flight.view.parameters.get(key)
+        flight.send(AskParameter(drone, name, None))
+        flight.run_until(lambda: flight.is_current and flight.view.parameters.get(key) != before)
+        return flight.view.parameters[key][1]
 
     def _drone(self, name: str) -> Drone:
         for drone in self._config.drones:

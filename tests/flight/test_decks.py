@@ -57,7 +57,7 @@ def test_the_odd_one_out_is_refused(deck, kind, words):
 @pytest.mark.parametrize(
     ("trouble", "hazard", "within"),
     [
-        (fault("no_positioning", at=4), "positioning_lost", 0.8),
+        (fault("no_positioning", at=4), "positioning_lost", 1.8),
         (fault("positioning_jump", at=4, offset=[0, 0.15, 0]), "positioning_jump", 0.3),
     ],
 )

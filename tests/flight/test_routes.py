@@ -65,7 +65,7 @@ def test_a_flaw_in_a_route_slows_it_only_there(second):
 
 
 def test_laps_that_an_obstacle_swallows_are_no_completed_mission():
-    _, circle = arc(0.5, 0, 1.0, 8)
+    _, circle = arc(0.5, 0, 1.6, 4)
     lines = [[[2, 0, 1], [0.5, 0, 1]], [[0.5, 0, 1], [2, 0.3, 1]]]
     come, go = ({"duration": 2.5, "points": points} for points in lines)
     block = {"box": {"min": [-0.8, -0.8, 0], "max": [0.8, 0.8, 2.5]}}
@@ -73,7 +73,7 @@ def test_laps_that_an_obstacle_swallows_are_no_completed_mission():
     assert flight.outcome == "incomplete" and "route_skipped" in flight.kinds() and is_safe(flight)
 
 
-@pytest.mark.parametrize(("corners", "most_time"), [(24, 9.5), (4, 10.5)])
+@pytest.mark.parametrize(("corners", "most_time"), [(24, 9.5), (8, 9.5), (4, 11.5)])
 def test_waypoints_are_flown_through_in_order(corners, most_time):
     angles = 2 * np.pi * np.arange(1, corners + 1) / corners
     points = np.column_stack([1.2 * np.cos(angles), 1.2 * np.sin(angles), np.ones(corners)])

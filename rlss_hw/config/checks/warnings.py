@@ -56,7 +56,9 @@ def _goals(config: Config) -> Iterator[str]:
     ends = {i: drone.last_point for i, drone in enumerate(config.drones) if drone.last_point}
     for index, other in Bodies(config, ends, padding=_padding(config)).overlapping():
         pair = [config.drones[k] for k in (other, index)]
-        x, _, z = np.sum([np.divide(config.vehicle_of(d).size, 2) + config.margin_of(d, True) for d in pair], axis=0)
+        x, _, z = np.sum(
+            [np.divide(config.vehicle_of(d).size, 2) + config.margin_of(d, True) for d in pair], axis=0
+        )
         yield (
             f"The goals of {names[other]} and {names[index]} are too near for both to arrive. "
             f"With their margins they need {x:.2f} m sideways or {z:.2f} m in height. Move one."

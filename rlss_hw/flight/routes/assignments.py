@@ -58,7 +58,7 @@ class Assigner:
             free[k] = world.free_point_near(
                 free[k], envelope.half, envelope.low, envelope.high, _NUDGE * self._tolerance
             )
-        return Waypoints(free, asked[-1], yaws, envelope.robot, self._tolerance)
+        return Waypoints(drone.legs.end, free, asked[-1], yaws, envelope.robot, self._tolerance)
 
     def _goal(self, drone: Drone, goal: Vec, yaw: float | None, last: Errand | None, now: float) -> Errand:
         """Goals that come in quick succession are one that moves."""

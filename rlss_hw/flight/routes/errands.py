@@ -16,7 +16,7 @@ from rlss_hw.planner.robot import Robot
 from rlss_hw.planner.swarm import Desire
 
 _AHEAD, _MOST_AHEAD = 3.0, 12  # s of flight, and waypoints, that the planner is shown
-_LOOSE = 0.05  # m; with a finer tolerance a drone stops at each waypoint
+_SMOOTHING = 0.2  # s; a plan cuts a corner of angle θ by up to this · speed · sin(θ/2)
 _OFF_ROUTE = 0.3  # m
 _NEARBY = np.arange(-1.5, 1.51, STEP)  # s of route, among which a drone is looked for
 _LONG_STRETCH, _LONG_ABSENCE = 2.0, 3.0  # m, s
@@ -45,14 +45,20 @@ class Errand(ABC):
 
 class Waypoints(Errand):
     def __init__(
-        self, points: Array, goal: Array, yaws: Sequence[float], robot: Robot, tolerance: float
+        self, start: Array, points: Array, goal: Array, yaws: Sequence[float], robot: Robot, tolerance: float
     ) -> None:
         """`yaws` has one for each point, or one for all, or none."""
         self.points, self.goal, self.visited = points, goal, 0
         self._yaws, self._tolerance = yaws, tolerance
         self._last_seen: Array | None = None
         self._lengths = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1)))
-        self._sight = _AHEAD * robot.max_velocity * (tolerance >= _LOOSE)
+        self._sight = _AHEAD * robot.max_velocity
+        steps = np.diff(points, axis=0, prepend=start[None])
+        steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-9)
+        cuts = _SMOOTHING * robot.max_velocity * np.linalg.norm(np.diff(steps, axis=0), axis=1) / 2
+        self._stops = np.append(
+            np.flatnonzero(cuts > tolerance), len(points) - 1
+        )  # which it must not look beyond
         self.expected_duration = float(self._lengths[-1]) / robot.max_velocity + len(points)
 
     @property
@@ -61,10 +67,9 @@ class Waypoints(Errand):
 
     def desire(self, t: float) -> Desire:
         k = min(self.visited, len(self.points) - 1)
-        if k == len(self.points) - 1 or not self._sight:
-            return Desire(self.points[k][None], NO_PATH)
+        stop = int(self._stops[np.searchsorted(self._stops, k)])
         last = int(np.searchsorted(self._lengths, self._lengths[k] + self._sight))
-        return Desire(self.points[k][None], self.points[k + 1 : min(last, k + _MOST_AHEAD) + 1])
+        return Desire(self.points[k][None], self.points[k + 1 : min(last, stop, k + _MOST_AHEAD) + 1])
 
     def heading(self, t: float) -> float | None:
         return self._yaws[min(self.visited, len(self._yaws) - 1)] if self._yaws else None

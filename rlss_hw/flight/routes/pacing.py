@@ -64,7 +64,9 @@ def pace(courses: Sequence[Course], obstacles: ShapeIndex) -> Pacing:
     speeds = np.array([np.pad(course.speeds, (0, steps - len(course.speeds))) for course in courses])
     own = np.array([_own_pace(course, even, steps) for course in courses])
     spaced = _spaced_pace(courses, speeds / even) if len(courses) > 1 else np.zeros(1)
-    is_formation = bool(spaced.min() >= _SLOWEST / even) and all(_is_clear(course, obstacles) for course in courses)
+    is_formation = bool(spaced.min() >= _SLOWEST / even) and all(
+        _is_clear(course, obstacles) for course in courses
+    )
     if (own[:, 1:-1] < 0.99 / even).any():
         reasons.append("for gaps and sharp joints")
     if is_formation and spaced.min() < 1 / even:

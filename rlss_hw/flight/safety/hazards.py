@@ -105,6 +105,7 @@ class Hazard(Rule, Enum):
 
     OPERATOR_HOLD = HOLD, HOLD, NOTE, "hold, asked for by {detail}"
     OPERATOR_LAND = LAND_ALL, LAND_ALL, NOTE, "landing, asked for by {detail}"
+    MOTORS_CUT = CUT, CUT, CUT, "its motors are cut, as asked for by the script"
     ESTOP = STOP_ALL, STOP_ALL, STOP_ALL, "all motors cut, as asked for by {detail}"
     # fmt: on
 

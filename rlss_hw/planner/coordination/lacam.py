@@ -15,6 +15,7 @@ from rlss_hw.planner.coordination.pibt import Instance, step
 
 Move = tuple[int, int]  # a drone, and the node that it goes to
 _NOISE, _BIAS = 0.1, 0.5  # of the pitch: what breaks ties, and what a push costs
+_SHORT, _RESTARTS = 40, 200  # steps of a short search; and how many, times the drones
 
 
 @dataclass(eq=False)
@@ -36,8 +37,25 @@ def solve(
 ) -> Generator[int, None, list[Move]]:
     """The moves that bring all to their goals or, after `most_steps`, nearest to them.
 
+    A long search wanders, so the best of several short ones is taken, if that arrives.
     It yields the work of each step.
     """
+    tries: list[tuple[float, int, list[Move]]] = []
+    for steps in (*[_SHORT] * max(1, _RESTARTS // len(starts)), most_steps):
+        if steps == _SHORT or min(tries)[0] > 0:
+            badness, moves = yield from _search(instance, starts, goals, pitch, steps, dice)
+            tries.append((badness, len(moves), moves))
+    return min(tries)[2]
+
+
+def _search(
+    instance: Instance,
+    starts: Indices,
+    goals: Indices,
+    pitch: float,
+    most_steps: int,
+    dice: np.random.Generator,
+) -> Generator[int, None, tuple[float, list[Move]]]:
     drones = np.arange(len(starts))
     left = instance.distances[drones, starts]
     root = best = _Node(starts, None, drones[:0], left / (left.max() + 1))
@@ -70,7 +88,7 @@ def solve(
     while best.parent:
         moves += [(drone, int(best.configuration[drone])) for drone in best.moved[::-1].tolist()]
         best = best.parent
-    return moves[::-1]
+    return least, moves[::-1]
 
 
 def _badness(left: Array, pitch: float) -> float:

@@ -6,13 +6,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlss_hw.geometry.kernel import Array, Mask
+from rlss_hw.geometry.kernel import Array, Indices, Mask
 from rlss_hw.geometry.space import NO_BOXES, Space
 from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.coordination import sipp
 from rlss_hw.planner.coordination.evasion import covers
 from rlss_hw.planner.coordination.nodes import lattice_along, subdivide
-from rlss_hw.planner.coordination.schedule import BERTH, CORNER, ENTER, LEAVE, SPACING, Schedule
+from rlss_hw.planner.coordination.schedule import (
+    BERTH,
+    COLUMNS,
+    CORNER,
+    ENTER,
+    KEPT,
+    LEAVE,
+    SPACING,
+    Schedule,
+)
+from rlss_hw.planner.navigator import Navigator
 from rlss_hw.planner.path import path_length
 from rlss_hw.planner.pilot import Pilot
 
@@ -23,7 +33,9 @@ _LONGEST_DETOUR = 5.0  # s
 _EXPOSURE = 2.0  # s that a metre counts for where a moving obstacle is expected
 _HEADWAY = 0.8  # of the time that a leg takes to stop
 _LEAST_HEADWAY = 0.05  # s
-_NOTICE = 2.5  # s that a drone without a path is given to get away
+# A drone without a path is given notice to get away. Long notice traps fewer, but in a crowd those who wait
+# for it are in the way. So all drones share this much, within bounds.
+_SHARED_NOTICE, _LEAST_NOTICE, _MOST_NOTICE = 75.0, 2.5, 8.0  # s
 # Times are only an order, so a trapped drone may plan to get away faster than it can. The others will wait.
 _HASTE = 3.0
 _NORM = 6  # of the arrival times, by which two schedules are compared; mostly the latest counts
@@ -51,6 +63,9 @@ class Router:
 
     def space_of(self, drone: int) -> Space:
         return self._pilots[drone].navigator.among(self.solids)
+
+    def navigator_of(self, drone: int) -> Navigator:
+        return self._pilots[drone].navigator
 
     def propose(self, request: Request, pathless: list[int]) -> Proposal | None:
         """A path like the guide. It counts on the pathless to make way only as far as it must."""
@@ -163,15 +178,8 @@ class Router:
             )
             self.work += 20 + work // 4
             if len(timed):
-                itinerary = np.zeros((len(timed), 6))
-                itinerary[:, :LEAVE], itinerary[:-1, LEAVE], itinerary[-1, LEAVE] = (
-                    timed,
-                    timed[1:, ENTER],
-                    math.inf,
-                )
-                itinerary[corners, CORNER] = 1.0
-                return itinerary
-        return np.empty((0, 6))
+                return _itinerary(timed, corners, berth)
+        return np.empty((0, COLUMNS))
 
     def _traveller(self, request: Request, leaving: Sequence[int], haste: float) -> sipp.Traveller:
         drone, guide, velocity = request
@@ -186,7 +194,8 @@ class Router:
             self._schedule.rest_boxes(drone, start, goal),
         )
         vacated = np.full(len(rests), math.inf)
-        vacated[list(leaving)] = np.maximum(rests[list(leaving), 6], clock) + _NOTICE
+        notice = min(max(_SHARED_NOTICE / len(rests), _LEAST_NOTICE), _MOST_NOTICE)
+        vacated[list(leaving)] = np.maximum(rests[list(leaving), 6], clock) + notice
         return sipp.Traveller(
             drone,
             start,
@@ -202,6 +211,15 @@ class Router:
             rests=rests,
             vacated=vacated,
         )
+
+
+def _itinerary(timed: Array, corners: Indices, berth: float) -> Array:
+    itinerary = np.zeros((len(timed), COLUMNS))
+    itinerary[:, :LEAVE], itinerary[:, LEAVE] = timed, np.append(timed[1:, ENTER], math.inf)
+    itinerary[corners, CORNER] = 1.0
+    from_ends = np.linalg.norm(timed[:, None, :3] - timed[[0, -1], :3], axis=2).min(axis=1)
+    itinerary[:, KEPT] = np.clip(from_ends / 2, BERTH / 4, berth)  # as `sipp` has it
+    return itinerary
 
 
 def _hold(boxes: Array, point: Vec) -> Mask:

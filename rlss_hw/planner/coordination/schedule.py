@@ -18,17 +18,20 @@ from rlss_hw.geometry.vector import Vec, add, body_gap, norm, row, row_of, sub
 SPACING = 0.08  # m between points, at most
 BERTH = 0.08  # m; bodies that come nearer than this take turns
 _REST_GAP = 0.04  # m that is left to a drone at rest
-ENTER, LEAVE, CORNER = 3, 4, 5  # a point's columns, after x, y and z
-HERE, COMMITTED, REST = (
-    0,
-    1,
-    2,
-)  # places in an itinerary: the drone's, the last it cannot stop short of, the end
+ENTER, LEAVE, CORNER, KEPT = (
+    3,
+    4,
+    5,
+    6,
+)  # a point's columns, after x, y and z; KEPT is the berth that it keeps
+COLUMNS = 7
+# Places in an itinerary: the drone's, the last that it cannot stop short of, and the end
+HERE, COMMITTED, REST = 0, 1, 2
 _NEXT_FEW = 6  # points among which a drone is looked for
 
 
 class Itineraries(NamedTuple):
-    points: Array  # (drones, room, 6)
+    points: Array  # (drones, room, COLUMNS)
     places: Indices  # (drones, 3); REST is -1 for a drone that has none
     halves: Array  # (drones, 3)
 
@@ -37,7 +40,7 @@ class Schedule:
     def __init__(self, halves: Array) -> None:
         places = np.zeros((len(halves), 3), np.int64)
         places[:, REST] = -1
-        self.table = Itineraries(np.zeros((len(halves), 128, 6)), places, halves)
+        self.table = Itineraries(np.zeros((len(halves), 128, COLUMNS)), places, halves)
         self._undo: list[tuple[int, Array, Indices]] | None = None
 
     def __contains__(self, drone: int) -> bool:
@@ -79,7 +82,7 @@ class Schedule:
     def write(self, drone: int, itinerary: Array, committed: int = 0) -> None:
         points, places, halves = self.table
         if len(itinerary) > points.shape[1]:
-            points = np.concatenate([points, np.zeros((len(points), len(itinerary), 6))], axis=1)
+            points = np.concatenate([points, np.zeros((len(points), len(itinerary), COLUMNS))], axis=1)
             self.table = Itineraries(points, places, halves)
         if self._undo is not None:
             self._undo.append((drone, points[drone, : places[drone, REST] + 1].copy(), places[drone].copy()))
@@ -117,7 +120,7 @@ class Schedule:
 
     def rest_at(self, drone: int, position: Vec) -> set[int]:
         """Give a drone nothing but a rest. Return those who must then stop short, itself included."""
-        self.write(drone, np.array([[*position, self.clock(), math.inf, 1.0]]))
+        self.write(drone, np.array([[*position, self.clock(), math.inf, 1.0, BERTH]]))
         return self.stop(drone, 0)
 
     def secure(self, drone: int) -> set[int]:
@@ -132,7 +135,7 @@ class Schedule:
             drone, place = pending.pop()
             if place <= places[drone, REST]:
                 places[drone, COMMITTED:] = min(place, places[drone, COMMITTED]), place
-                points[drone, place, LEAVE:] = math.inf, 1.0
+                points[drone, place, LEAVE:KEPT] = math.inf, 1.0
                 stopped.add(drone)
                 pending += [(other, last) for other, last in _running_into(self.table, drone).tolist()]
         return stopped
@@ -172,7 +175,8 @@ def advance(table: Itineraries, me: int, position: Vec, sight: int, braking: int
             place = here + 1
             while place <= free:
                 gap = body_gap(there, row(mine, place), reach) - BERTH
-                if gap < 0.0 and points[other, k, LEAVE] < mine[place, ENTER]:
+                spare = BERTH - min(mine[place, KEPT], points[other, k, KEPT])  # where they squeeze past
+                if gap + spare < 0.0 and points[other, k, LEAVE] < mine[place, ENTER]:
                     free = place - 1
                 stride = max(1, int(gap / SPACING))
                 least = min(least, gap - (stride - 1) * SPACING / 2)

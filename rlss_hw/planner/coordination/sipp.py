@@ -1,7 +1,7 @@
 """Safe-interval path planning (Phillips and Likhachev, 2011) through the others' itineraries.
 
-The nodes lie in cross-sections along a guide path, so the search stays small in any room and passes
-whatever narrow opening the guide does. With one node a section, it only times the guide.
+The nodes are a lattice round a guide path, with lines through its corners, so the search stays small in any
+room and passes whatever narrow opening the guide does. With a single row of nodes, it only times that path.
 """
 
 import math
@@ -156,12 +156,13 @@ def search(
 ) -> tuple[Array, int]:
     """The cheapest timed path as rows of x, y, z and time; and the work done.
 
-    `nodes` is (sections, across, up, 4): a point, and its distance to the goal. The start and the goal,
-    where the drone must be able to stay, are middles of sections: `OVERHANG` from the ends, if they are wide.
+    `nodes` is (sections, across, up, 4): a point, and its distance to the goal. `first` and `last` are the
+    flat places of the start, and of the goal, where the drone must be able to stay. A label is a node in one
+    of its safe intervals: the k-th ends where the k-th busy one begins.
     """
     sections, across, up = nodes.shape[0], nodes.shape[1], nodes.shape[2]
     flat, size = nodes.reshape(-1, 4), across * up
-    is_free = size == 1
+    is_fixed = size == 1
     nearby, rests, vacated = scratch(space), who.rests, who.vacated
     columns = (sections // _BLOCK + 1) * (across // _BLOCK + 1)  # each knows which drones come near it
     others, known = np.empty((columns, len(table.places)), np.int64), np.empty(columns, np.int64)
@@ -190,12 +191,12 @@ def search(
             if labels[label, 2] >= 0:
                 heading = unit(sub(row(flat, node), row(flat, int(labels[label, 2]) // _INTERVALS)))
         expanded += 1
-        here, patience = row(flat, node), 1.0 if is_free else min(1.0, (_THOROUGH * cap / expanded) ** 2)
+        here, patience = row(flat, node), 1.0 if is_fixed else min(1.0, (_THOROUGH * cap / expanded) ** 2)
         for neighbour in range(27 if expanded > 1 else 1):
             shift = neighbour if expanded > 1 else 13
             s = node // size + shift // 9 - 1
             a, b = node // up % across + shift // 3 % 3 - 1, node % up + shift % 3 - 1
-            if not (0 <= s < sections and 0 <= a < across and 0 <= b < up) or (is_free and shift < 13):
+            if not (0 <= s < sections and 0 <= a < across and 0 <= b < up) or (is_fixed and shift < 13):
                 continue
             other = (s * across + a) * up + b
             there, column = row(flat, other), s // _BLOCK * (across // _BLOCK + 1) + a // _BLOCK
@@ -214,7 +215,7 @@ def search(
                     table, who, others[column, : known[column]], there, berth, busy[other]
                 )
                 gap = who.comfort
-                if not is_free:
+                if not is_fixed:
                     count = gather(space, there, there, who.comfort, nearby)
                     gap = clearance(space, nearby, count, there, who.comfort)
                 is_shut = gap < TIGHT and other != first and other != last
@@ -227,13 +228,13 @@ def search(
             step = sub(there, here)
             length = norm(step)
             if expanded > 1 and (
-                facts[other, 1] == math.inf or (length < 1e-9 and not is_free) or other == node
+                facts[other, 1] == math.inf or (length < 1e-9 and not is_fixed) or other == node
             ):
                 continue
             haste = who.haste if norm(sub(here, who.start)) < _GETAWAY else 1.0
             flight = norm((step[0], step[1], step[2] / who.vertical_share)) / (who.speed * haste)
             soonest = now + flight + (who.turning / haste * (1 - dot(heading, unit(step))) if length else 0.0)
-            is_checked = is_free or expanded == 1
+            is_checked = is_fixed or expanded == 1
             for interval in range(int(facts[other, 0]) + 1):
                 t = max(soonest, busy[other, interval - 1, 1]) if interval else soonest
                 if t > leave_by or (expanded == 1 and interval):
@@ -245,11 +246,11 @@ def search(
                 if total >= labels[target, 0] or labels[target, 3]:
                     continue
                 is_cut = t == math.inf
-                for k in range(0 if is_free else known[column]):
+                for k in range(0 if is_fixed else known[column]):
                     rester = others[column, k]
                     is_there = rests[rester, 6] - who.headway < t < vacated[rester]
                     is_cut |= is_there and crosses(rests, rester, here, there, 0.0)
-                if known[column] and not (is_cut or is_free or expanded == 1):  # it may clip a corner
+                if known[column] and not (is_cut or is_fixed or expanded == 1):  # it may clip a corner
                     near, planned = others[column, : known[column]], t
                     for k in range(
                         _occupation(table, who, near, between(here, there, 0.5), berth / 2, midway)

@@ -16,6 +16,7 @@ class Record:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._trace = TraceWriter(folder / "trace.csv", list(world.swarm.crazyflies))
+            self._headings = TraceWriter(folder / "headings.csv", list(world.swarm.crazyflies), ["yaw"])
         except OSError as error:
             raise InputError(f"cannot write to {folder} ({error.strerror}). Choose another --out.") from None
 
@@ -23,11 +24,13 @@ class Record:
         if self._first_tick is None:
             self._first_tick = now
         self._trace.add(now - self._first_tick, self._world.airframes.poses[:, :3])
+        self._headings.add(now - self._first_tick, self._world.headings[:, None])
 
     def close(self) -> None:
         if self._first_tick is None:  # nothing took off
             self.sample(self._world.swarm.now)
         self._trace.close()
+        self._headings.close()
         story = json.dumps({"drones": describe(self._world)}, indent=2)
         (self._folder / "emulator.json").write_text(story + "\n", encoding="utf-8")
 
