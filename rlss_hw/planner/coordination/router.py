@@ -152,7 +152,8 @@ class Router:
             )
             self.work += 100 + work
             if len(found):
-                path = sipp.straighten(table, who, space, self.hazards, found)
+                path, work = sipp.straighten(table, who, space, self.hazards, found)
+                self.work += work
                 best = min(best, self._rate(who, path, alone), key=lambda proposal: proposal.cost)
         return best if best.cost < math.inf else None
 

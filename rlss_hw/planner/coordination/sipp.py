@@ -49,11 +49,16 @@ from rlss_hw.planner.coordination.schedule import (
 
 _BLOCK = 4  # nodes along x and y that share a list of the drones nearby
 _THOROUGH = 0.3  # of the cap; after that a search turns ever greedier
+_STRIDE = 6  # points; beyond so many, ever fewer are tried as the end of a cut
+_LOOKS = 150  # at other drones, which take as long as to expand a node
+_NEXT_FEW = 2.0  # s for which the middle of an edge is looked at
 _GETAWAY = 0.9  # m from the start
 _INTERVALS = 6  # kept for each node; later ones are merged
 _TRAVEL = 0.3  # cost of a second's flight on top of the time itself, so that waiting beats wandering
 _CROWDING = 0.6  # extra cost of a second's flight with no gap to spare
 _EXPOSURE = 3.0  # likewise, where a moving obstacle is expected
+
+Span = tuple[float, float]  # from when until when
 
 
 class Traveller(NamedTuple):
@@ -78,33 +83,44 @@ class Traveller(NamedTuple):
 def _nearby_drones(
     table: Itineraries, who: Traveller, low: Vec, high: Vec, berth: float, found: Indices
 ) -> int:
+    """Write rows of a drone and its first and last place near a box into `found`, and count them."""
     points, places, halves = table
     p, count = between(low, high, 0.5), 0
     for other in range(len(places)):
         reach, k = add(add(row(halves, who.drone), row(halves, other)), sub(high, p)), places[other, HERE]
+        first, last = -1, -1
         while k <= places[other, REST] and other != who.drone:
             gap = body_gap(p, row_of(points, other, k), reach) - berth
+            stride = 1 + int(abs(gap) / SPACING)
             if gap < SPACING:
-                found[count] = other
-                count += 1
-                break
-            k += int(gap / SPACING)
+                first, last = k if first < 0 else first, min(k + stride - 1, places[other, REST])
+            k += stride if gap < SPACING else stride - 1
+        if first >= 0:
+            found[count, 0], found[count, 1], found[count, 2] = other, first, last
+            count += 1
     return count
 
 
 @inner
 def _occupation(
-    table: Itineraries, who: Traveller, others: Indices, p: Vec, berth: float, busy: Array
+    table: Itineraries, who: Traveller, others: Indices, p: Vec, berth: float, span: Span, busy: Array
 ) -> int:
-    """Write the times when `p` is taken into `busy`, in order, and count them."""
+    """Write the times when `p` is taken into `busy`, in order, and count them.
+
+    Drones that pass it wholly outside the `span` are left out.
+    """
     points, places, halves = table
     from_start = norm(sub(p, who.start))
     berth = min(berth, from_start / 2, norm(sub(p, who.goal)) / 2)  # its ends may be tight spots
     headway = who.headway / (who.haste**2 if from_start < _GETAWAY else 1.0)
     count, rests, vacated = 0, who.rests, who.vacated
-    for other in others:
-        reach, k = add(row(halves, who.drone), row(halves, other)), places[other, HERE]
-        while k <= places[other, REST]:
+    for near in range(len(others)):
+        other, k, last = others[near, 0], others[near, 1], others[near, 2]
+        is_later = k > places[other, COMMITTED] and points[other, k, ENTER] - headway > span[1]
+        if is_later or points[other, last, LEAVE] + headway < span[0]:
+            continue
+        reach = add(row(halves, who.drone), row(halves, other))
+        while k <= last:
             gap = body_gap(p, row_of(points, other, k), reach)
             begin = points[other, k, ENTER] - headway if k > places[other, COMMITTED] else -math.inf
             end = points[other, k, LEAVE] + headway
@@ -165,14 +181,14 @@ def search(
     is_fixed = size == 1
     nearby, rests, vacated = scratch(space), who.rests, who.vacated
     columns = (sections // _BLOCK + 1) * (across // _BLOCK + 1)  # each knows which drones come near it
-    others, known = np.empty((columns, len(table.places)), np.int64), np.empty(columns, np.int64)
+    others, known = np.empty((columns, len(table.places), 3), np.int64), np.empty(columns, np.int64)
     busy, facts = np.empty((len(flat), _INTERVALS, 2)), np.empty((len(flat), 2))  # count, toll
     labels = np.empty((len(flat) * _INTERVALS, 4))  # cost, time, parent, whether it is closed
     costs, queue = np.empty(28 * cap + 32), np.empty(28 * cap + 32, np.int64)
     midway = np.empty((_INTERVALS, 2))
     known[:], facts[:, 0] = -1, -1.0
 
-    queued, expanded, label = 0, 0, -1
+    queued, expanded, looks, label = 0, 0, 0, -1
     while expanded <= cap and queued + 27 * _INTERVALS < len(costs) + 27 * _INTERVALS * (expanded == 0):
         node, now, cost, leave_by, heading = first, who.since, 0.0, math.inf, who.velocity
         if expanded:
@@ -187,7 +203,7 @@ def search(
             if label % _INTERVALS < facts[node, 0]:
                 leave_by = busy[node, label % _INTERVALS, 0]
             elif node == last:
-                return _trace(flat, labels, label), expanded
+                return _trace(flat, labels, label), expanded + looks // _LOOKS
             if labels[label, 2] >= 0:
                 heading = unit(sub(row(flat, node), row(flat, int(labels[label, 2]) // _INTERVALS)))
         expanded += 1
@@ -211,8 +227,10 @@ def search(
                         ):
                             low, high = lower(low, row(flat, corner)), upper(high, row(flat, corner))
                     known[column] = _nearby_drones(table, who, low, high, berth, others[column])
+                    looks += len(table.places)
+                looks += 2 * known[column]
                 facts[other, 0] = _occupation(
-                    table, who, others[column, : known[column]], there, berth, busy[other]
+                    table, who, others[column, : known[column]], there, berth, (-math.inf, math.inf), busy[other]
                 )
                 gap = who.comfort
                 if not is_fixed:
@@ -247,14 +265,13 @@ def search(
                     continue
                 is_cut = t == math.inf
                 for k in range(0 if is_fixed else known[column]):
-                    rester = others[column, k]
+                    rester = others[column, k, 0]
                     is_there = rests[rester, 6] - who.headway < t < vacated[rester]
                     is_cut |= is_there and crosses(rests, rester, here, there, 0.0)
                 if known[column] and not (is_cut or is_fixed or expanded == 1):  # it may clip a corner
                     near, planned = others[column, : known[column]], t
-                    for k in range(
-                        _occupation(table, who, near, between(here, there, 0.5), berth / 2, midway)
-                    ):
+                    middle, span = between(here, there, 0.5), (t - flight, t + _NEXT_FEW)
+                    for k in range(_occupation(table, who, near, middle, berth / 2, span, midway)):
                         t = max(t, midway[k, 1] + flight / 2) if midway[k, 0] < t - flight / 2 else t
                     total += t - planned
                     is_cut = t > leave_by or t == math.inf or total >= labels[target, 0]
@@ -273,7 +290,7 @@ def search(
                     target,
                 )
                 queued += 1
-    return np.empty((0, 4)), expanded
+    return np.empty((0, 4)), expanded + looks // _LOOKS
 
 
 @kernel
@@ -288,44 +305,48 @@ def _trace(nodes: Array, labels: Array, label: int) -> Array:
     return path
 
 
+@inner
+def _may_cut(
+    table: Itineraries, who: Traveller, near: Indices, hazards: Array, path: Array, a: int, c: int, busy: Array
+) -> bool:
+    """Whether a straight line from one point of a timed path to a later one meets nothing new."""
+    start, end, half = row(path, a), row(path, c), row(table.halves, who.drone)
+    leaves = path[a + 1, 3] - norm(sub(row(path, a + 1), start)) / who.speed
+    for other in near[:, 0]:
+        is_there = path[c, 3] + who.headway > who.rests[other, 6] and leaves < who.vacated[other]
+        if is_there and crosses(who.rests, other, start, end, 0.0):
+            return False
+    was_exposed = False
+    for k in range(a, c + 1):
+        was_exposed |= _exposed(hazards, half, row(path, k))
+    steps = int(norm(sub(end, start)) / SPACING) + 1
+    pace = (path[c, 3] - leaves) / steps
+    for step in range(steps):
+        p, t = between(start, end, (step + 0.5) / steps), leaves + pace * (step + 0.5)
+        if not was_exposed and _exposed(hazards, half, p):
+            return False
+        for k in range(_occupation(table, who, near, p, 1.25 * BERTH, (t - pace, t + pace), busy)):
+            if busy[k, 0] < t + pace / 2 and t - pace / 2 < busy[k, 1]:
+                return False
+    return True
+
+
 @kernel
-def straighten(table: Itineraries, who: Traveller, space: Space, hazards: Array, path: Array) -> Array:
-    """Drop the corners of a timed path that can be cut without meeting anyone new."""
+def straighten(table: Itineraries, who: Traveller, space: Space, hazards: Array, path: Array) -> tuple[Array, int]:
+    """Drop the corners of a timed path that can be cut. Also return the work done."""
     nearby, busy = scratch(space), np.empty((_INTERVALS, 2))
-    others, corners, count = np.empty(len(table.places), np.int64), np.empty((len(path), 3)), 1
+    others, corners, count = np.empty((len(table.places), 3), np.int64), np.empty((len(path), 3)), 1
     put(corners, 0, row(path, 0))
-    a = 0
+    a, looks = 0, 0
     while a < len(path) - 1:
-        best = a + 1
-        for c in range(a + 2, len(path)):
+        best = c = a + 1
+        while c < len(path) - 1 and c <= best + 3:
+            c = min(c + 1 + (c - a) // _STRIDE, len(path) - 1)
             start, end = row(path, a), row(path, c)
-            length = norm(sub(end, start))
-            is_clear = segment_clear(space, nearby, start, end, who.comfort)
-            if is_clear:
-                near = others[
-                    : _nearby_drones(table, who, lower(start, end), upper(start, end), 2 * BERTH, others)
-                ]
-                was_exposed = False
-                for k in range(a, c + 1):
-                    was_exposed |= _exposed(hazards, space.half, row(path, k))
-                leaves = path[a + 1, 3] - norm(sub(row(path, a + 1), start)) / who.speed
-                steps = int(length / SPACING) + 1
-                pace = (path[c, 3] - leaves) / steps
-                for step in range(steps):
-                    p, t = between(start, end, (step + 0.5) / steps), leaves + pace * (step + 0.5)
-                    windows = _occupation(table, who, near, p, 1.25 * BERTH, busy)
-                    is_clear = was_exposed or not _exposed(hazards, space.half, p)
-                    for k in range(windows):
-                        is_clear &= not (busy[k, 0] < t + pace / 2 and t - pace / 2 < busy[k, 1])
-                    if not is_clear:
-                        break
-                for other in near:
-                    is_there = path[c, 3] + who.headway > who.rests[other, 6] and leaves < who.vacated[other]
-                    is_clear &= not (is_there and crosses(who.rests, other, start, end, 0.0))
-            if is_clear:
-                best = c
-            elif c > best + 3:
-                break
+            if segment_clear(space, nearby, start, end, who.comfort):
+                near = _nearby_drones(table, who, lower(start, end), upper(start, end), 2 * BERTH, others)
+                best = c if _may_cut(table, who, others[:near], hazards, path, a, c, busy) else best
+                looks += len(others) + near * (c - a)
         put(corners, count, row(path, best))
         a, count = best, count + 1
-    return corners[:count]
+    return corners[:count], looks // _LOOKS

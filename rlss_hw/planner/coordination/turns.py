@@ -25,6 +25,7 @@ _LATE = 0.4  # s of delay from which a better path is sought
 _TRIES, _REPAIRS = 6, 4  # for a better path, and for any
 _FAIRNESS = 0.5  # s of lateness that each vain try discounts
 _GROUP = 4  # others that choose again with it, at most
+_CROWD = 70  # drones; more than these get no more time to improve their paths
 _MOST_EFFORT = 3
 _GUIDE_WORK = 500  # of one spell of a long search
 
@@ -64,7 +65,9 @@ class Turns:
             elif needy:
                 self._joint = self._plan_jointly(sorted(needy, key=_precedence))
             elif late := [me for me in self._members.values() if _may_improve(me)]:
+                before = router.work
                 self._improve(max(late, key=self._urgency))
+                router.work += (router.work - before) * max(0, len(self._members) - _CROWD) // _CROWD
             else:
                 break
         work, router.work = router.work, 0
