@@ -9,8 +9,8 @@ import multiprocessing
 import numpy as np
 
 from rlss_hw.config.model import Config
-from rlss_hw.run.dry_run import DryRun, Verdict
-from rlss_hw.run.warm_up import warm_up_planner
+from rlss_hw.run.kernels.warm_up import warm_up_planner
+from rlss_hw.run.simulated.dry_run import DryRun, Verdict
 from tools.scenarios import HARD, generate
 
 

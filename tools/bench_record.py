@@ -20,10 +20,10 @@ from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Input, Operator, Options, Order, Phase, Tick
 from rlss_hw.flight.station import Station
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.record.recorder import Recorder
+from rlss_hw.record.writing.recorder import Recorder
 from rlss_hw.run.flight import Flight, Observer
-from rlss_hw.run.simulated import SimulatedRig, as_simulated
-from rlss_hw.run.warm_up import warm_up_planner, warm_up_station
+from rlss_hw.run.kernels.warm_up import warm_up_planner, warm_up_station
+from rlss_hw.run.simulated.rig import SimulatedRig, as_simulated
 from rlss_hw.ui.view.live import LiveView
 
 DRONES, RADIUS = 16, 3.5  # m
@@ -115,7 +115,7 @@ def resident(pid: int) -> float:
 
 def memory(folder: Path, minutes: float) -> bool:
     config, rows = shuttle(60 * minutes), list[list[float]]()
-    print("minute  station MB  scribe MB  view MB")
+    print("minute  station MB  writer MB  view MB")
     with Recorder(folder, config, OPTIONS, "sim", 0, realtime=False) as recorder, LiveView(config, 0) as view:
         for now in flown(Station(config, OPTIONS), [recorder, view], 60 * minutes + 0.1):
             if now >= 6 * minutes * (len(rows) + 1):

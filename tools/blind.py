@@ -7,7 +7,7 @@ from rlss_hw.flight.records.lifecycle import POWERED
 from rlss_hw.geometry.separation import distance
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import as_vec
-from rlss_hw.run.dry_run import DryRun
+from rlss_hw.run.simulated.dry_run import DryRun
 
 
 def worst_excess(release: str, speed: float, seed: int) -> float:

@@ -12,8 +12,8 @@ from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Phase, Tick
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.planner.swarm import Outcomes
-from rlss_hw.run.dry_run import DryRun
-from rlss_hw.run.warm_up import warm_up_planner
+from rlss_hw.run.kernels.warm_up import warm_up_planner
+from rlss_hw.run.simulated.dry_run import DryRun
 from tools import reference
 
 

@@ -20,7 +20,7 @@ from rlss_hw.errors import FlightError, InputError
 from rlss_hw.flight.messages import Options
 from rlss_hw.flight.vehicles import robot_of
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.run.operated import fly_operated
+from rlss_hw.run.operator.flight import fly_operated
 from rlss_hw.run.session import Setup
 
 _GENEROUS = 2.0  # times the nominal margin, while measuring

@@ -11,12 +11,14 @@ from typing import TypeVar
 from rlss_hw.campaign.faults import with_faults
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.simulation import Fault
-from rlss_hw.run.dry_run import DryRun, Verdict
-from rlss_hw.run.warm_up import warm_up_planner
+from rlss_hw.run.kernels.warm_up import warm_up_planner
+from rlss_hw.run.simulated.dry_run import DryRun, Verdict
 
 Flown = TypeVar("Flown")
 
-ROUTINE = frozenset({"arrived", "landed", "plan_failed", "upload_lost", "route_slowed", "heading_found"})
+ROUTINE = frozenset(
+    {"arrived", "landed", "plan_failed", "upload_lost", "route_slowed", "route_left", "heading_found"}
+)
 _RUN_TIMEOUT = 3600.0  # s of wall time
 _RUNS_PER_WORKER = 500
 

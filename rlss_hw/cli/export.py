@@ -24,8 +24,8 @@ _ONBOARD_PIECES = 31  # that fit a Crazyflie's trajectory memory
 @click.option("--force", is_flag=True, help="Replace files of the same names.")
 def command(path: Path, out: Path | None, whole: bool, tolerance: float, force: bool) -> None:
     """Write the flown paths as Crazyswarm polynomial CSVs, one for each drone."""
-    from rlss_hw.record.export import exports
-    from rlss_hw.record.log_reader import FlightLog
+    from rlss_hw.record.analysis.export import exports
+    from rlss_hw.record.log.reader import FlightLog
 
     log = FlightLog(path)
     out = out or log.path.with_name("export")

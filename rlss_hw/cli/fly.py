@@ -14,7 +14,7 @@ from rlss_hw.errors import InputError
 
 if TYPE_CHECKING:
     from rlss_hw.flight.messages import Result
-    from rlss_hw.run.operated import Script
+    from rlss_hw.run.operator.flight import Script
     from rlss_hw.run.session import Setup
 
 
@@ -80,9 +80,9 @@ def command(
 def fly(
     setup: "Setup", out: Path | None, ask: bool, packets: bool, view: bool, script: "Script | None" = None
 ) -> "Result":
-    from rlss_hw.run import controls
     from rlss_hw.run.flight import Observer
-    from rlss_hw.run.operated import fly_operated
+    from rlss_hw.run.operator import controls
+    from rlss_hw.run.operator.flight import fly_operated
     from rlss_hw.run.packet_tap import PacketTap
     from rlss_hw.ui.findings import print_closing
 

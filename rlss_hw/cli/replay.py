@@ -18,9 +18,9 @@ from rlss_hw.cli.output import show
 @click.pass_context
 def command(context: click.Context, path: Path, other: Path | None, changes: tuple[str, ...]) -> None:
     """Rerun a flight's inputs and compare the commands. Exits 0 if they match, and 1 if not."""
-    from rlss_hw.record.log_reader import FlightLog
-    from rlss_hw.run.replay import replay
-    from rlss_hw.run.replay_config import config_for
+    from rlss_hw.record.log.reader import FlightLog
+    from rlss_hw.run.replay.comparison import replay
+    from rlss_hw.run.replay.config import config_for
 
     log = FlightLog(path)
     comparison = replay(log, config_for(log, other, changes))

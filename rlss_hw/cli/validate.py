@@ -23,7 +23,7 @@ def command(path: Path, as_json: bool) -> None:
     factor, reason, sentence = 1.0, "", ""
     if any(drone.bezier for drone in config.drones):  # only then is the compiled geometry needed
         from rlss_hw.flight.routes.preview import pacing_of
-        from rlss_hw.run.simulated import as_simulated
+        from rlss_hw.run.simulated.rig import as_simulated
 
         pacing = pacing_of(as_simulated(config))
         factor, reason = round(pacing.factor, 3), pacing.reason

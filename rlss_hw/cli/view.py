@@ -15,17 +15,17 @@ from rlss_hw.ui.view import PORT, require_viser
 def command(path: Path, port: int) -> None:
     """Preview a mission, or play a recorded flight, in a browser on this computer."""
     require_viser()
-    from rlss_hw.record.log_reader import FlightLog
-    from rlss_hw.ui.view.film import Film
+    from rlss_hw.record.log.reader import FlightLog
     from rlss_hw.ui.view.player import Player
+    from rlss_hw.ui.view.timeline import Timeline
 
     if path.is_dir() or path.suffix == ".mcap":
-        film = Film.of_log(FlightLog(path))
+        timeline = Timeline.of_log(FlightLog(path))
     else:
         from rlss_hw.config.load import load_config
-        from rlss_hw.record.scene import scene_of
+        from rlss_hw.record.log.scene import scene_of
 
-        film = Film(scene_of(load_config(path)))
-    with contextlib.closing(Player(film, port)) as player, contextlib.suppress(KeyboardInterrupt):
+        timeline = Timeline(scene_of(load_config(path)))
+    with contextlib.closing(Player(timeline, port)) as player, contextlib.suppress(KeyboardInterrupt):
         show(f"Open {player.url} in a browser. Ctrl-C ends the view.")
         player.run()

@@ -13,10 +13,10 @@ from functools import partial
 
 from rlss_hw.config.model import Config
 from rlss_hw.crazyswarm.program import Program
-from rlss_hw.run import controls
 from rlss_hw.run.background import in_background
 from rlss_hw.run.flight import Flight
 from rlss_hw.run.live.channel import Channel
+from rlss_hw.run.operator import controls
 from rlss_hw.run.script.local import LocalFlight
 from rlss_hw.run.script.remote import RemoteFlight
 from rlss_hw.run.script.service import serve_script

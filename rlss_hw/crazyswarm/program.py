@@ -69,9 +69,8 @@ class Program:
         thread, real_sleep = threading.current_thread(), time.sleep
 
         def sleep(seconds: float) -> None:
-            is_script = threading.current_thread() is thread and not sys._getframe(
-                1
-            ).f_code.co_filename.startswith(_OURS)
+            is_ours = sys._getframe(1).f_code.co_filename.startswith(_OURS)
+            is_script = threading.current_thread() is thread and not is_ours
             (clock.sleep if is_script else real_sleep)(seconds)
 
         def ask(prompt: object = "") -> str:

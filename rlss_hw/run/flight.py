@@ -16,7 +16,7 @@ Packet = tuple[float, str | None, bytes]  # when, the drone or None for a broadc
 class Rig(Protocol):
     """What surrounds the station: a clock, a tracker, links and a planner."""
 
-    afterword: socket.socket | None  # on which a relay tells what it did after the station's end
+    relay_report: socket.socket | None  # on which a relay tells what it did after the station's end
 
     def wait(self) -> tuple[float, list[Input]]:
         """The time of the next tick, and what has arrived by then."""

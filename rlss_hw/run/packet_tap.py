@@ -2,7 +2,7 @@
 
 from rlss_hw.flight.messages import Tick
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.record.recorder import Recorder
+from rlss_hw.record.writing.recorder import Recorder
 from rlss_hw.run.flight import Rig
 
 

@@ -12,12 +12,12 @@ from rlss_hw.config.model import Config
 from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import Options
 from rlss_hw.flight.station import Station
-from rlss_hw.record.recorder import Recorder
-from rlss_hw.run.compiling import compiling
+from rlss_hw.record.writing.recorder import Recorder
 from rlss_hw.run.flight import Rig
+from rlss_hw.run.kernels.compiling import compiling
+from rlss_hw.run.kernels.warm_up import PLANNER_PARTS, simulate, warm_up_planner, warm_up_station
 from rlss_hw.run.live import stop_line
-from rlss_hw.run.simulated import SimulatedRig, as_simulated
-from rlss_hw.run.warm_up import PLANNER_PARTS, simulate, warm_up_planner, warm_up_station
+from rlss_hw.run.simulated.rig import SimulatedRig, as_simulated
 
 if TYPE_CHECKING:
     from firmware_bridge.devices.links import FindDevices
@@ -70,7 +70,9 @@ class Setup:
         """Connect, with a record that is finished only after the links have closed."""
         with contextlib.ExitStack() as record, self.connect(say, packets, find_devices) as (station, rig):
             seed = None if self.realtime else self.seed
-            recorder = Recorder(out, self.config, self.options, self.mode, seed, self.realtime, rig.afterword)
+            recorder = Recorder(
+                out, self.config, self.options, self.mode, seed, self.realtime, rig.relay_report
+            )
             recorder.headings = lambda: rig.headings(station.drones)
             yield station, rig, record.enter_context(recorder)
 

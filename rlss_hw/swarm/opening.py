@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from rlss_hw.flight.messages import Options
-from rlss_hw.run.controls import exit_on_signals
+from rlss_hw.run.operator.controls import exit_on_signals
 from rlss_hw.run.script.local import open_local
 from rlss_hw.run.script.remote import open_remote
 from rlss_hw.run.session import Setup

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from rlss_hw.flight.messages import Check
-from rlss_hw.record.figures import key_figures
+from rlss_hw.record.analysis.figures import key_figures
 from rlss_hw.record.folder import REPORT
 from rlss_hw.record.wording import VERDICTS, Severity, listing, severity_of
 from rlss_hw.ui.screen import Line, Screen

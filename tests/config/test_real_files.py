@@ -7,7 +7,7 @@ from rlss_hw.config.curves import SAMPLES, sample
 from rlss_hw.config.files.octomap import read_octomap
 from rlss_hw.config.load import load_config
 from rlss_hw.config.model import Config
-from rlss_hw.run.dry_run import DryRun
+from rlss_hw.run.simulated.dry_run import DryRun
 
 pytestmark = pytest.mark.shared
 HALL = "version: 1\nworkspace: {min: [-12, -12, 0], max: [12, 12, 5]}\n"

@@ -91,7 +91,7 @@ from numba.core.dispatcher import Dispatcher
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Options
 from rlss_hw.flight.station import Station
-from rlss_hw.run.warm_up import warm_up_planner, warm_up_station
+from rlss_hw.run.kernels.warm_up import warm_up_planner, warm_up_station
 from rlss_hw.sim.referee import Referee
 from tests.missions import fault, fly, written
 from tools import flights, scenarios

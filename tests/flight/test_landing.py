@@ -6,7 +6,7 @@ import pytest
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.world import Box, Obstacle
 from rlss_hw.flight.records.lifecycle import State
-from rlss_hw.run.dry_run import DryRun
+from rlss_hw.run.simulated.dry_run import DryRun
 from rlss_hw.sim.physics import state as truth
 from tests.missions import FULL_SIZE, SWAP, all_down, fault, fly, grid, is_safe, time_of, written
 from tools.flights import Measured

@@ -7,7 +7,7 @@ import pytest
 
 from rlss_hw.config.model import Config
 from rlss_hw.geometry.rotation import heading
-from rlss_hw.run.dry_run import DryRun
+from rlss_hw.run.simulated.dry_run import DryRun
 from tests.missions import SWAP, all_down, fault, fly, is_safe, written
 
 ONE, PATTERN = [(0.01, 0, 0.02)], [(0.04, 0, 0.02), (-0.02, 0.035, 0.02), (-0.03, -0.02, 0.03)]

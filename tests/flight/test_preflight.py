@@ -9,7 +9,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Operator, Options, Order
 from rlss_hw.flight.station import Station
 from rlss_hw.run.flight import Flight
-from rlss_hw.run.simulated import SimulatedRig
+from rlss_hw.run.simulated.rig import SimulatedRig
 from tests.missions import SWAP, all_down, fault, fly, is_safe, written
 
 CF2 = {"drone": "cf2"}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rlss_hw.config.model import Config
-from rlss_hw.run.dry_run import DryRun
+from rlss_hw.run.simulated.dry_run import DryRun
 from rlss_hw.sim.referee import Referee
 from tests.missions import FULL_SIZE, SWAP, written
 

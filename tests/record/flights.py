@@ -10,9 +10,9 @@ from rlss_hw.cli import main
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Operator, Options, Order
 from rlss_hw.flight.station import Station
-from rlss_hw.record.recorder import Recorder
+from rlss_hw.record.writing.recorder import Recorder
 from rlss_hw.run.flight import Flight
-from rlss_hw.run.simulated import SimulatedRig
+from rlss_hw.run.simulated.rig import SimulatedRig
 
 SCRIPT = "</script><script>window.hit=1</script><img src=x onerror='hit=1'>"
 NAMES = [SCRIPT, "[red]x", "=1+1"]

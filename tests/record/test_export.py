@@ -3,7 +3,7 @@ import pytest
 import yaml
 
 from rlss_hw.config.load import load_config
-from rlss_hw.record.export import _file_name
+from rlss_hw.record.analysis.export import _file_name
 from tests.record.flights import ROOM, rlss_hw
 
 

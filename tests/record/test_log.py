@@ -14,12 +14,12 @@ from rlss_hw.config.model.fleet import BezierPiece
 from rlss_hw.config.model.world import Obstacle
 from rlss_hw.errors import InputError
 from rlss_hw.flight.messages import SetObstacle, SetRoute
-from rlss_hw.record import stored
-from rlss_hw.record.codec import decode_messages, encode, tick_record
-from rlss_hw.record.log_reader import FlightLog
-from rlss_hw.record.log_writer import LogWriter
-from rlss_hw.record.series import Series
-from rlss_hw.ui.view.film import Film
+from rlss_hw.record.analysis.series import Series
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.codec import decode_messages, encode, tick_record
+from rlss_hw.record.log.reader import FlightLog
+from rlss_hw.record.log.writer import LogWriter
+from rlss_hw.ui.view.timeline import Timeline
 from tests.record.flights import CONFIG, CONSOLE, NAMES, rlss_hw
 
 VERSION_1 = Path(__file__).with_name("version1.mcap")  # never to be rewritten
@@ -64,15 +64,18 @@ def test_version_1_still_opens(tmp_path):
     shutil.copy(VERSION_1, tmp_path / "flight.mcap")
     assert "Mission complete" in rlss_hw("report", tmp_path).output
     assert rlss_hw("export", tmp_path).exit_code == 0
-    assert Film.of_log(FlightLog(tmp_path)).moments[-1].result.outcome == "completed"
+    assert Timeline.of_log(FlightLog(tmp_path)).moments[-1].result.outcome == "completed"
     replayed = rlss_hw("replay", tmp_path)
     assert "the flight logic has changed since" in replayed.output and "First difference" in replayed.output
 
 
-def test_version_2_still_opens(tmp_path):
-    shutil.copy(VERSION_1.with_name("version2.mcap"), tmp_path / "flight.mcap")
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_versions_still_open(tmp_path, version):
+    shutil.copy(VERSION_1.with_name(f"version{version}.mcap"), tmp_path / "flight.mcap")
     assert "Mission complete" in rlss_hw("report", tmp_path).output
     assert rlss_hw("export", tmp_path).exit_code == 0
+    assert Timeline.of_log(FlightLog(tmp_path)).moments[-1].result.outcome == "completed"
+    assert "like commands" in (replayed := rlss_hw("replay", tmp_path).output) or "matches" in replayed
 
 
 def test_log_cut_at_any_byte_gives_what_came_before(tmp_path, run):

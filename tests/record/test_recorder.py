@@ -15,9 +15,9 @@ import pytest
 
 from rlss_hw.errors import InputError, RefusedError
 from rlss_hw.record import recorder as recorder_module
-from rlss_hw.record import stored
 from rlss_hw.record.folder import FILES, claim_folder
-from rlss_hw.record.log_reader import FlightLog
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.reader import FlightLog
 from tests.record.flights import CONFIG, NAMES, SCRIPT, fly, recorder_in, rlss_hw
 
 DEADLINE = 30  # s
@@ -181,11 +181,11 @@ def test_killed_station_leaves_all_but_its_last_second(tmp_path, tape, scribe_to
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, cwd=root) as station:
         station.stdin.write(pickle.dumps(tape.ticks[:600]))
         station.stdin.close()
-        scribe = int(station.stdout.readline())
+        writer = int(station.stdout.readline())
         while (now := float(station.stdout.readline())) < 2.5:
             continue
         if scribe_too:
-            os.kill(scribe, signal.SIGKILL)
+            os.kill(writer, signal.SIGKILL)
         station.kill()
     if not scribe_too:
         wait_for((tmp_path / "summary.json").exists)

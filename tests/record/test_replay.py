@@ -1,10 +1,10 @@
 import pytest
 import yaml
 
-from rlss_hw.record import stored
-from rlss_hw.record.codec import encode, tick_record
-from rlss_hw.record.log_reader import FlightLog
-from rlss_hw.record.log_writer import LogWriter
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.codec import encode, tick_record
+from rlss_hw.record.log.reader import FlightLog
+from rlss_hw.record.log.writer import LogWriter
 from tests.record.flights import CONFIG, rlss_hw
 
 

@@ -3,6 +3,7 @@
 import json
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -144,6 +145,12 @@ def test_a_crazyswarm_fleet_file_will_do_for_a_config(bench):
     (bench.folder / "crazyflies.yaml").write_text(json.dumps({"crazyflies": fleet}))
     body = "assert allcfs.crazyfliesById[7] is b and b.initialPosition.tolist() == [-1, 0, 0]"
     assert run(bench, body, config=bench.folder / "crazyflies.yaml")[0] == 0
+
+
+def test_the_example_runs(bench):
+    root = Path(__file__).parents[2]
+    script, config = root / "examples/crazyswarm_swap.py", root / "configs/swap4.yaml"
+    assert rlss_hw("run", script, "--config", config, "--sim", "--out", bench.folder / "run").exit_code == 0
 
 
 @pytest.mark.realtime

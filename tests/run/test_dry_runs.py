@@ -13,7 +13,7 @@ import pytest
 from click.testing import CliRunner
 
 from rlss_hw.cli import main
-from rlss_hw.record.recorder import Recorder
+from rlss_hw.record.writing.recorder import Recorder
 from tests.missions import all_down, fault, is_safe
 from tools.flights import Measured
 

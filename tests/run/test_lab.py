@@ -16,9 +16,9 @@ from firmware_bridge.devices.direct import DirectLink
 from rlss_hw.config.load import load_config
 from rlss_hw.flight.messages import Operator, Order, Phase
 from rlss_hw.planner.swarm import Outcomes
-from rlss_hw.record import stored
-from rlss_hw.record.codec import decode_messages
-from rlss_hw.record.log_reader import FlightLog
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.codec import decode_messages
+from rlss_hw.record.log.reader import FlightLog
 from rlss_hw.run.flight import Flight
 from rlss_hw.run.session import Setup
 from rlss_hw.sim.live.lab import LiveLab

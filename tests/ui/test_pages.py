@@ -6,8 +6,8 @@ import threading
 
 import pytest
 
-from rlss_hw.record.log_reader import FlightLog
-from rlss_hw.ui.view.film import Film
+from rlss_hw.record.log.reader import FlightLog
+from rlss_hw.ui.view.timeline import Timeline
 from tests.record.flights import CONFIG, NAMES, SCRIPT
 
 FLAGS = [
@@ -69,7 +69,7 @@ def test_recorded_flight_opens_at_its_trouble_and_seeks(page, run):
     pytest.importorskip("viser")
     from rlss_hw.ui.view.player import Player
 
-    with contextlib.closing(Player(Film.of_log(FlightLog(run)), 0)) as player:
+    with contextlib.closing(Player(Timeline.of_log(FlightLog(run)), 0)) as player:
         threading.Thread(target=player.run, daemon=True).start()
         page.goto(player.url)
         page.get_by_text(f"{SCRIPT} battery low → lands").wait_for()

@@ -12,10 +12,10 @@ from scipy.spatial import ConvexHull
 
 from rlss_hw.flight.messages import Event
 from rlss_hw.geometry.shapes import Shape
-from rlss_hw.record.log_reader import FlightLog
-from rlss_hw.record.meshes import mesh_of
-from rlss_hw.record.scene import scene_of, solid_of
-from rlss_hw.ui.view.film import Film
+from rlss_hw.record.drawing.meshes import mesh_of
+from rlss_hw.record.log.reader import FlightLog
+from rlss_hw.record.log.scene import scene_of, solid_of
+from rlss_hw.ui.view.timeline import Timeline
 from tests.record.flights import CONFIG, rlss_hw
 
 
@@ -43,7 +43,7 @@ def test_playing_stops_at_the_end_with_the_verdict(run):
     pytest.importorskip("viser")
     from rlss_hw.ui.view.player import Player
 
-    with contextlib.closing(Player(Film.of_log(FlightLog(run)), 0)) as player:
+    with contextlib.closing(Player(Timeline.of_log(FlightLog(run)), 0)) as player:
         player._go_to_time(player._last - 0.5)
         player._playing.value = True
         threading.Thread(target=player.run, daemon=True).start()

@@ -181,24 +181,23 @@ class Airspace:
 
     def _in_the_way(self, drone: Drone, points: Array, now: float) -> str:
         """What the hull of `points` would overlap, but for what the world has put in its path already."""
-        envelope, index = drone.envelope, self.world.index
-        lowest, highest = points.min(axis=0), points.max(axis=0)
-        if (lowest < envelope.low - _WALL_SLACK).any() or (highest > envelope.high + _WALL_SLACK).any():
-            held = self.claims.path_of(drone, now)
-            band = (0, 0, _LOOK) if envelope.low[2] == envelope.high[2] else 0
-            low, high = (
-                np.minimum(envelope.low - band, held.min(axis=0)),
-                np.maximum(envelope.high + band, held.max(axis=0)),
-            )
-            if (lowest < low - _WALL_SLACK).any() or (highest > high + _WALL_SLACK).any():
-                return A_WALL
-        if (
-            index.distance(Shape(points, envelope.half), _LOOK)
-            < -TOUCH
-            <= index.distance(self._path(drone, now), _LOOK)
-        ):
+        if self._leaves_workspace(drone, points, now):
+            return A_WALL
+        index = self.world.index
+        meets_obstacle = index.distance(Shape(points, drone.envelope.half), _LOOK) < -TOUCH
+        if meets_obstacle and index.distance(self._path(drone, now), _LOOK) >= -TOUCH:
             return AN_OBSTACLE
         return self._crossing(drone, points, now) or self._entering_doubt(drone, points, now, may_stay=True)
+
+    def _leaves_workspace(self, drone: Drone, points: Array, now: float) -> bool:
+        """Farther than its claim does already, as it does after takeoff."""
+        low, high = drone.envelope.low, drone.envelope.high
+        if _are_within(points, low, high):
+            return False
+        held, band = self.claims.path_of(drone, now), (0, 0, _LOOK) if low[2] == high[2] else 0
+        return not _are_within(
+            points, np.minimum(low - band, held.min(axis=0)), np.maximum(high + band, held.max(axis=0))
+        )
 
     def _crossing(self, drone: Drone, points: Array, now: float) -> str:
         wanted = Shape(points, drone.envelope.half)
@@ -215,9 +214,8 @@ class Airspace:
             return ""
         wanted, own = Shape(points, drone.envelope.half), self._path(drone, now)
         for name, owner, claim in self._uncertain:
-            is_inside = (may_stay or (owner is not None and drone.state in POWERED)) and distance(
-                own, claim
-            ) < 0
+            may_be_inside = may_stay or (owner is not None and drone.state in POWERED)
+            is_inside = may_be_inside and distance(own, claim) < 0
             if owner is not drone and not is_inside and distance(wanted, claim) < 0:
                 return name
         return ""
@@ -230,3 +228,7 @@ class Airspace:
         self._paths.write(drone.index, drone.legs.points(now), drone.envelope.half)
         self._commands.append(motion)
         return ""
+
+
+def _are_within(points: Array, low: Array, high: Array) -> bool:
+    return bool((points >= low - _WALL_SLACK).all() and (points <= high + _WALL_SLACK).all())

@@ -68,9 +68,8 @@ class Rounds:
         self._radio: dict[str, str] = defaultdict(str)
         self._busy_until: dict[str, float] = defaultdict(float)
         self._number, self._world_version = 0, 0
-        self._asked: dict[
-            int, tuple[float, int]
-        ] = {}  # of the round that is out: handover, and the leg to follow
+        # Of the round that is out, by drone: the handover, and the leg that it follows
+        self._asked: dict[int, tuple[float, int]] = {}
         self._planning_time = _TICK
         self._asked_at: float | None = None
         self._overrun = (-math.inf, 0.0)  # when a round last cost legs, and how long it took

@@ -44,12 +44,8 @@ class _Approach:
 class Landing:
     def __init__(self, fleet: Fleet, airspace: Airspace, supervisor: Supervisor) -> None:
         self.forced: set[Drone] = set()
-        self._fleet, self._airspace, self._places, self._supervisor = (
-            fleet,
-            airspace,
-            airspace.places,
-            supervisor,
-        )
+        self._fleet, self._supervisor = fleet, supervisor
+        self._airspace, self._places = airspace, airspace.places
         self.has_planner = True
         self._searches_left = _SEARCHES
         self._approaches: dict[Drone, _Approach] = {}
@@ -115,25 +111,13 @@ class Landing:
             self._choose(drone, now, is_first=False)
 
     def _choose(self, drone: Drone, now: float, is_first: bool) -> _Approach | None:
-        places, airspace, here = self._places, self._airspace, drone.legs.end
-        is_blind, home = self._is_blind(drone, now), places.homes.get(drone)
-        may_steer = self.has_planner and not is_blind and not drone.legs.drops_in_a_row
-        goes_home = self._fleet.config.mission.land == "home" and drone not in self._supervisor.ended_by
-        if (
-            is_first
-            and goes_home
-            and home
-            and not is_blind
-            and places.is_sound(drone, home)
-            and places.trade(drone, home)
-        ):
-            is_far = math.dist(here[:2], home.point[:2]) > _SHORT_WAY
+        """Its home or the place below at first, and otherwise the nearest that it can get to."""
+        places, airspace = self._places, self._airspace
+        may_steer = self.has_planner and not self._is_blind(drone, now) and not drone.legs.drops_in_a_row
+        if is_first and (home := self._home(drone, now)) and places.trade(drone, home):
+            is_far = math.dist(drone.legs.end[:2], home.point[:2]) > _SHORT_WAY
             return self._begin(drone, _Approach(home, _HOME_PATIENCE, now, is_steered=may_steer and is_far))
-        below = places.below(drone, here) if is_first and not airspace.is_disturbed else None
-        is_plain = (
-            below and not airspace.in_column(drone, below, here, now) and not places.is_wanted(drone, below)
-        )
-        if below and is_plain and places.trade(drone, below):
+        if is_first and (below := self._free_below(drone, now)) and places.trade(drone, below):
             return self._begin(drone, _Approach(below, _PATIENCE, now))
         if not self._searches_left:
             return None
@@ -150,6 +134,19 @@ class Landing:
         return (
             self._begin(drone, _Approach(held, 2 * _PATIENCE, now, is_steered=is_steered)) if held else None
         )
+
+    def _home(self, drone: Drone, now: float) -> Place | None:
+        """If it is to go there, and can."""
+        is_well = drone not in self._supervisor.ended_by and not self._is_blind(drone, now)
+        home = self._places.homes.get(drone) if self._fleet.config.mission.land == "home" else None
+        return home if home and is_well and self._places.is_sound(drone, home) else None
+
+    def _free_below(self, drone: Drone, now: float) -> Place | None:
+        here, airspace = drone.legs.end, self._airspace
+        below = None if airspace.is_disturbed else self._places.below(drone, here)
+        if below is None or airspace.in_column(drone, below, here, now):
+            return None
+        return None if self._places.is_wanted(drone, below) else below
 
     def _begin(self, drone: Drone, approach: _Approach) -> _Approach:
         self._approaches[drone] = approach
@@ -197,12 +194,8 @@ class Landing:
     def _force(self, drone: Drone, now: float) -> None:
         self._approaches.pop(drone, None)
         here = self._places.below(drone, drone.legs.end)
-        if (
-            here
-            and drone.legs.is_at_rest(now)
-            and self._places.trade(drone, here)
-            and not self._airspace.land(drone, now)
-        ):
+        has_place = here and drone.legs.is_at_rest(now) and self._places.trade(drone, here)
+        if has_place and not self._airspace.land(drone, now):
             drone.lifecycle.fire(Trigger.DESCENDS, now)
         elif drone.link.telemetry and not self._airspace.land(drone, now, forced=True):
             self.forced.add(drone)
@@ -235,12 +228,9 @@ class Landing:
 
     def _look_below(self, drone: Drone, now: float) -> None:
         place = self._places.held_by(drone)
-        intruder = place and self._airspace.under_descent(drone, place, now)
-        if (
-            place
-            and intruder
-            and not self._airspace.stop_descent(drone, self._cruising_height(drone, place), now)
-        ):
+        if place is None or not (intruder := self._airspace.under_descent(drone, place, now)):
+            return
+        if not self._airspace.stop_descent(drone, self._cruising_height(drone, place), now):
             self._approaches.pop(drone, None)
             self._supervisor.act(now, drone, Finding(Hazard.DESCENT_STOPPED, detail=intruder))
             drone.lifecycle.fire(Trigger.DESCENT_STOPPED, now)

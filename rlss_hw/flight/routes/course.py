@@ -30,9 +30,8 @@ class Course:
         ]
         given = _sampled([piece.points for piece in pieces], shares)
         self.points = np.clip(given, envelope.low, envelope.high)
-        is_aloft = given[:, 2] >= min(
-            envelope.low[2], given[:, 2].max()
-        )  # a route may begin and end on the floor
+        # A route may begin and end on the floor.
+        is_aloft = given[:, 2] >= min(envelope.low[2], given[:, 2].max())
         self.clipped = float(np.linalg.norm(self.points - given, axis=1)[is_aloft].max())
         has_yaw = most_yaw_rate > 0 and any(piece.yaw for piece in pieces)
         self.headings = np.unwrap(_sampled(_yaws(pieces), shares)) if has_yaw else None

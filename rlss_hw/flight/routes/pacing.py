@@ -17,9 +17,7 @@ from rlss_hw.geometry.kernel import Array
 from rlss_hw.planner.goal import STEP
 
 _CATCH_UP = 0.3  # most by which a late route's clock runs fast
-_LEG_TIME = (
-    0.4  # s of flight that a claim covers beside its braking and a period: the first piece, and delays
-)
+_LEG_TIME = 0.4  # s of flight that a claim covers beside its braking and a period: the head, and delays
 _SHORTEST_BRAKING = 0.3  # s likewise
 _LAG = 0.06  # m that a follower may hang back
 _SLOWEST = 1 / 3  # of the pace; routes that would need less are no formation

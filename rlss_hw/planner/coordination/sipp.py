@@ -230,7 +230,13 @@ def search(
                     looks += len(table.places)
                 looks += 2 * known[column]
                 facts[other, 0] = _occupation(
-                    table, who, others[column, : known[column]], there, berth, (-math.inf, math.inf), busy[other]
+                    table,
+                    who,
+                    others[column, : known[column]],
+                    there,
+                    berth,
+                    (-math.inf, math.inf),
+                    busy[other],
                 )
                 gap = who.comfort
                 if not is_fixed:
@@ -307,7 +313,14 @@ def _trace(nodes: Array, labels: Array, label: int) -> Array:
 
 @inner
 def _may_cut(
-    table: Itineraries, who: Traveller, near: Indices, hazards: Array, path: Array, a: int, c: int, busy: Array
+    table: Itineraries,
+    who: Traveller,
+    near: Indices,
+    hazards: Array,
+    path: Array,
+    a: int,
+    c: int,
+    busy: Array,
 ) -> bool:
     """Whether a straight line from one point of a timed path to a later one meets nothing new."""
     start, end, half = row(path, a), row(path, c), row(table.halves, who.drone)
@@ -332,7 +345,9 @@ def _may_cut(
 
 
 @kernel
-def straighten(table: Itineraries, who: Traveller, space: Space, hazards: Array, path: Array) -> tuple[Array, int]:
+def straighten(
+    table: Itineraries, who: Traveller, space: Space, hazards: Array, path: Array
+) -> tuple[Array, int]:
     """Drop the corners of a timed path that can be cut. Also return the work done."""
     nearby, busy = scratch(space), np.empty((_INTERVALS, 2))
     others, corners, count = np.empty((len(table.places), 3), np.int64), np.empty((len(path), 3)), 1

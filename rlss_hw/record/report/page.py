@@ -8,35 +8,35 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from rlss_hw.record import stored
-from rlss_hw.record.digest import Digest
-from rlss_hw.record.figures import key_figures
-from rlss_hw.record.markup import Markup, join, tag
+from rlss_hw.record.analysis.figures import key_figures
+from rlss_hw.record.analysis.statistics import Statistics
+from rlss_hw.record.analysis.summary import summarize
+from rlss_hw.record.log import stored
+from rlss_hw.record.report.markup import Markup, join, tag
 from rlss_hw.record.report.plots import Figure, Plots
-from rlss_hw.record.summary import summarize
 from rlss_hw.record.wording import VERDICTS, Severity, event_severity, headline, listing, severity_of
 
 _MOST_ROWS = 14  # of a table that is shown unfolded
 _SAME_MOMENT = 1.0  # s within which like events share a row
 
 
-def write_report(digest: Digest, path: Path) -> None:
-    summary, figures = summarize(digest), list[Figure]()
+def write_report(stats: Statistics, path: Path) -> None:
+    summary, figures = summarize(stats), list[Figure]()
 
     def plot(figure: Figure) -> Markup:
         figures.append(figure)
         height = f"height: {figure['layout']['height']}px"
         return tag("div", style=height, class_="plot", id=str(len(figures) - 1))
 
-    plots, flew = Plots(digest), digest.began is not None
-    parts = [_verdict(digest, summary), tag("h2", "What happened"), *_events(digest)]
+    plots, flew = Plots(stats), stats.began is not None
+    parts = [_verdict(stats, summary), tag("h2", "What happened"), *_events(stats)]
     if flew:
         charts = [
             tag("section", tag("h3", title), plot(figure)) for title, figure in plots.measures().items()
         ]
         parts += [plot(plots.timeline()), tag("h2", "Paths"), plot(plots.paths())]
         parts += [tag("h2", "Measurements"), tag("div", *charts, class_="charts")]
-    parts += [tag("h2", "Drones"), _drones(summary), tag("h2", "Details"), *_details(digest)]
+    parts += [tag("h2", "Drones"), _drones(summary), tag("h2", "Details"), *_details(stats)]
     page = Template(resources.files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
         title=html.escape(f"{VERDICTS.get(summary['outcome'], 'Flight')}, {summary['started']}"),
         body=join(parts),
@@ -46,10 +46,10 @@ def write_report(digest: Digest, path: Path) -> None:
     path.write_text(page, "utf-8")
 
 
-def _verdict(digest: Digest, summary: dict[str, Any]) -> Markup:
-    completed, header = summary["outcome"] == "completed", digest.header
+def _verdict(stats: Statistics, summary: dict[str, Any]) -> Markup:
+    completed, header = summary["outcome"] == "completed", stats.header
     seed = "" if header.seed is None else f", seed {header.seed}"
-    context = f"{len(digest.names)} drones · {header.mode}{seed} · {summary['started'].replace('T', ' ')}"
+    context = f"{len(stats.names)} drones · {header.mode}{seed} · {summary['started'].replace('T', ' ')}"
     cards = [
         tag("div", tag("small", figure.title), tag("b", figure.value), tag("small", figure.detail))
         for figure in key_figures(summary)
@@ -69,15 +69,15 @@ def _verdict(digest: Digest, summary: dict[str, Any]) -> Markup:
     )
 
 
-def _events(digest: Digest) -> Iterator[Markup]:
+def _events(stats: Statistics) -> Iterator[Markup]:
     """All of them, or those that changed the flight with the rest folded away."""
-    groups = _grouped(digest.events)
+    groups = _grouped(stats.events)
     titles = ["Time", "Drone", "Event", "Why, and what to do"]
 
     def rows(chosen: list[list[stored.Event]]) -> Iterator[tuple[Severity, list[str]]]:
         for group in chosen:
             event, names = group[0], list(dict.fromkeys(event.drone or "all" for event in group))
-            cells = [f"{event.t - digest.zero:.2f} s", listing(names), headline(event.kind, event.action)]
+            cells = [f"{event.t - stats.zero:.2f} s", listing(names), headline(event.kind, event.action)]
             yield event_severity(event.kind, event.action), [*cells, event.message]
 
     def importance(k: int) -> tuple[bool, bool, bool]:
@@ -88,7 +88,7 @@ def _events(digest: Digest) -> Iterator[Markup]:
     chosen = sorted(sorted(range(len(groups)), key=importance)[:_MOST_ROWS])
     yield _table(titles, rows([groups[k] for k in chosen])) if groups else tag("p", "There were no events.")
     if len(groups) > _MOST_ROWS:
-        yield _folded(f"All {len(digest.events)} events", _table(titles, rows(groups)))
+        yield _folded(f"All {len(stats.events)} events", _table(titles, rows(groups)))
 
 
 def _grouped(events: list[stored.Event]) -> list[list[stored.Event]]:
@@ -136,15 +136,15 @@ def _drones(summary: dict[str, Any]) -> Markup:
     return _table(titles, sorted(rows, key=lambda row: -row[0]))
 
 
-def _details(digest: Digest) -> Iterator[Markup]:
-    fine, header = Severity.FINE, digest.header
+def _details(stats: Statistics) -> Iterator[Markup]:
+    fine, header = Severity.FINE, stats.header
     checks = [
         (fine if check.passed else Severity.GRAVE, [check.name, check.drone or "", check.message])
-        for check in sorted(digest.checks, key=lambda check: check.passed)
+        for check in sorted(stats.checks, key=lambda check: check.passed)
     ]
-    texts = sorted((t, name, text) for name, kept in digest.console.items() for t, text in kept)
-    console = [(fine, [f"{t - digest.zero:.2f} s", name, text]) for t, name, text in texts]
-    versions = [(fine, entry) for entry in [*header.software.items(), *digest.firmware.items()]]
+    texts = sorted((t, name, text) for name, kept in stats.console.items() for t, text in kept)
+    console = [(fine, [f"{t - stats.zero:.2f} s", name, text]) for t, name, text in texts]
+    versions = [(fine, entry) for entry in [*header.software.items(), *stats.firmware.items()]]
     settings = {key: value for key, value in header.config.items() if key not in ("drones", "obstacles")}
     yield _folded(f"Preflight checks ({len(checks)})", _table(["Check", "Drone", "Finding"], checks))
     yield _folded(

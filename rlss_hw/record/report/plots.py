@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rlss_hw.record.digest import Digest
-from rlss_hw.record.meshes import edges_of, mesh_of
-from rlss_hw.record.series import Series
+from rlss_hw.record.analysis.series import Series
+from rlss_hw.record.analysis.statistics import Statistics
+from rlss_hw.record.drawing.meshes import edges_of, mesh_of
 from rlss_hw.record.wording import SEVERITY_COLOURS, Severity, colour_of, event_severity, headline
 
 Figure = dict[str, Any]
@@ -23,23 +23,23 @@ _TURNED = 15  # degrees from +x, beyond which headings are worth a plot
 
 
 class Plots:
-    def __init__(self, digest: Digest) -> None:
-        self._digest, self._scene = digest, digest.header.scene
-        self._labels = [_text(name) for name in digest.names]
-        self._trouble = [e for e in digest.events if event_severity(e.kind, e.action) is not Severity.FINE]
+    def __init__(self, stats: Statistics) -> None:
+        self._stats, self._scene = stats, stats.header.scene
+        self._labels = [_text(name) for name in stats.names]
+        self._trouble = [e for e in stats.events if event_severity(e.kind, e.action) is not Severity.FINE]
         self._grave = [e for e in self._trouble if event_severity(e.kind, e.action) is Severity.GRAVE]
         self._struck = list(dict.fromkeys(e.drone for e in self._trouble if e.drone and e.action != "note"))
-        self._span = [0, max(digest.last - digest.zero, 0.1)]
+        self._span = [0, max(stats.last - stats.zero, 0.1)]
 
     def timeline(self) -> Figure:
         """A lane a drone, coloured by its state, with a mark for each event."""
-        digest, names = self._digest, self._digest.names
+        stats, names = self._stats, self._stats.names
         order = sorted(range(len(names)), key=lambda k: names[k] not in self._struck)
         lanes: dict[str | None, int] = {None: 0} | {names[k]: 1 + lane for lane, k in enumerate(order)}
         bars: dict[str, list[tuple[int, float, float]]] = {}
-        for name, states in zip(names, digest.states):
-            for (t, state), end in zip(states, [*(t for t, _ in states), digest.last][1:]):
-                bars.setdefault(state, []).append((lanes[name], t - digest.zero, end - t))
+        for name, states in zip(names, stats.states):
+            for (t, state), end in zip(states, [*(t for t, _ in states), stats.last][1:]):
+                bars.setdefault(state, []).append((lanes[name], t - stats.zero, end - t))
         data: list[Figure] = [
             {"type": "bar", "orientation": "h", "name": _text(state), "hoverinfo": "name", "width": 0.6}
             | dict(zip(("y", "base", "x"), zip(*rows)))
@@ -53,7 +53,7 @@ class Plots:
                 {
                     "mode": "markers",
                     "showlegend": False,
-                    "x": [event.t - digest.zero for event in events],
+                    "x": [event.t - stats.zero for event in events],
                     "y": [lanes.get(event.drone, 0) for event in events],
                     "hovertext": [_text(headline(event.kind, event.action)) for event in events],
                     "hoverinfo": "text",
@@ -71,28 +71,28 @@ class Plots:
         return {"data": data, "layout": self._layout(axis) | {"barmode": "overlay", "height": height}}
 
     def paths(self) -> Figure:
-        digest, scene = self._digest, self._scene
-        times, positions = digest.paths.table()
+        stats, scene = self._stats, self._scene
+        times, positions = stats.paths.table()
         room = edges_of(np.array([[*scene.low, *scene.high]]))
         outline = np.concatenate([room, np.full((len(room), 1, 3), np.nan)], axis=1).reshape(-1, 3)
         quiet = {"hoverinfo": "skip", "showlegend": False}
         data = [_in_space(outline, "lines") | quiet | {"line": {"color": "#c3cad3", "width": 2}}]
-        if digest.obstacles:
-            vertices, faces = mesh_of(digest.obstacles)
+        if stats.obstacles:
+            vertices, faces = mesh_of(stats.obstacles)
             corners = dict(zip("xyz", map(_numbers, vertices.T))) | dict(zip("ijk", faces.T.tolist()))
             data.append(
                 {"type": "mesh3d", "color": "#8b95a3", "opacity": 0.3, "flatshading": True} | corners | quiet
             )
-        for k in range(len(digest.names) if len(times) else 0):
+        for k in range(len(stats.names) if len(times) else 0):
             style: Figure = self._style(k, width=4) | {"legendgroup": str(k)}
             end = {"marker": {"color": style["line"]["color"], "size": 3}, "showlegend": False}
             data += [
                 _in_space(positions[:, k], "lines") | style,
                 _in_space(positions[-1:, k], "markers") | style | end,
             ]
-        for event in [e for e in self._grave if e.drone in digest.names and len(times)][:_MOST_MARKS]:
+        for event in [e for e in self._grave if e.drone in stats.names and len(times)][:_MOST_MARKS]:
             where = positions[
-                np.abs(times - event.t + digest.zero).argmin(), digest.names.index(event.drone or "")
+                np.abs(times - event.t + stats.zero).argmin(), stats.names.index(event.drone or "")
             ]
             label = {
                 "text": [_text(f"{event.drone} {headline(event.kind, event.action)}")],
@@ -107,8 +107,8 @@ class Plots:
 
     def measures(self) -> dict[str, Figure]:
         """By title."""
-        digest, drones, zero = self._digest, self._scene.drones, self._digest.zero
-        period = digest.header.config.get("planner", {}).get("period", 0)
+        stats, drones, zero = self._stats, self._scene.drones, self._stats.zero
+        period = stats.header.config.get("planner", {}).get("period", 0)
         radios = [
             {
                 "mode": "lines",
@@ -116,22 +116,22 @@ class Plots:
                 "line": {"width": 1.3, "color": _PALETTE[k % len(_PALETTE)]},
             }
             | {"x": _numbers(times - zero), "y": _numbers(100 * loads[:, 0])}
-            for k, (radio, series) in enumerate(digest.radio_load.items())
+            for k, (radio, series) in enumerate(stats.radio_load.items())
             for times, loads in [series.table()]
         ]
         figures = {
-            "Gap to the nearest drone's box (m)": self._each(digest.separation.series, 0, "contact", [0]),
-            "Tracking error (m)": self._each(digest.tracking_error, zero, "margin", digest.margins),
-            "Speed (m/s)": self._each(digest.speed, zero, "limit", [d.max_velocity for d in drones]),
-            f"Plan time (ms; the period is {1e3 * period:.0f})": self._each(digest.plan_time, zero),
+            "Gap to the nearest drone's box (m)": self._each(stats.separation.series, 0, "contact", [0]),
+            "Tracking error (m)": self._each(stats.tracking_error, zero, "margin", stats.margins),
+            "Speed (m/s)": self._each(stats.speed, zero, "limit", [d.max_velocity for d in drones]),
+            f"Plan time (ms; the period is {1e3 * period:.0f})": self._each(stats.plan_time, zero),
             "Radio load (%)": self._chart(radios, "full", [100]),
-            "Battery (V)": self._each(digest.battery, zero, "lands", [d.battery_land for d in drones]),
-            "Share of transfers acknowledged": self._each(digest.link, zero),
-            "Age of the pose (s)": self._each(digest.pose_age, zero),
+            "Battery (V)": self._each(stats.battery, zero, "lands", [d.battery_land for d in drones]),
+            "Share of transfers acknowledged": self._each(stats.link, zero),
+            "Age of the pose (s)": self._each(stats.pose_age, zero),
         }
-        if np.abs(digest.heading.table()[1][10:]).max(initial=0) > _TURNED:
-            figures["Heading (°)"] = self._each(digest.heading, zero)
-        figures |= {name: self._each(series, zero) for name, series in digest.variables.items()}
+        if np.abs(stats.heading.table()[1][10:]).max(initial=0) > _TURNED:
+            figures["Heading (°)"] = self._each(stats.heading, zero)
+        figures |= {name: self._each(series, zero) for name, series in stats.variables.items()}
         figures["Battery (V)"]["layout"]["yaxis"]["rangemode"] = "normal"
         return {title: figure for title, figure in figures.items() if figure["data"]}
 
@@ -159,7 +159,7 @@ class Plots:
 
     def _layout(self, y_axis: Figure) -> Figure:
         """Against time, with a line wherever an event ended a flight."""
-        times = [event.t - self._digest.zero for event in self._grave[:_MOST_MARKS]]
+        times = [event.t - self._stats.zero for event in self._grave[:_MOST_MARKS]]
         dotted = {"type": "line", "line": {"color": _RED, "width": 1, "dash": "dot"}, "yref": "paper"}
         return {
             "xaxis": {"range": self._span, "ticksuffix": " s", "zeroline": False},
@@ -172,7 +172,7 @@ class Plots:
 
     def _style(self, drone: int, width: float) -> Figure:
         """Where only a few drones met trouble, those stand out."""
-        name, few = self._digest.names[drone], len(self._labels) <= _MOST_IN_LEGEND
+        name, few = self._stats.names[drone], len(self._labels) <= _MOST_IN_LEGEND
         style: Figure = {"name": self._labels[drone], "hoverlabel": {"namelength": -1}}
         if name in self._struck and len(self._struck) <= len(_TROUBLE_PALETTE):
             line = {"color": _TROUBLE_PALETTE[self._struck.index(name)], "width": 2 * width}

@@ -29,10 +29,10 @@ class PlannerProcess:
         self._pipe = Connection(ours.detach())
         self._requests: queue.Queue[Snapshot | None] = queue.Queue(maxsize=2)  # one round, and the goodbye
         self._settled, self._started = threading.Event(), False
-        self._courier = threading.Thread(
+        self._thread = threading.Thread(
             target=self._carry, args=(config, deliver), name="planner", daemon=True
         )
-        self._courier.start()
+        self._thread.start()
 
     def wait_until_ready(self) -> None:
         if not (self._settled.wait(_START_TIMEOUT) and self._started):
@@ -47,7 +47,7 @@ class PlannerProcess:
         self.process.kill()
         self.process.wait(_STOP_TIMEOUT)
         self._requests.put_nowait(None)
-        self._courier.join(_STOP_TIMEOUT)
+        self._thread.join(_STOP_TIMEOUT)
         self._pipe.close()
 
     def _carry(self, config: Config, deliver: Callable[[Outcomes], None]) -> None:
@@ -64,8 +64,8 @@ class PlannerProcess:
 
 def serve(descriptor: int) -> None:
     from rlss_hw.flight.vehicles import planner_for
+    from rlss_hw.run.kernels.warm_up import warm_up_planner
     from rlss_hw.run.planning import answer
-    from rlss_hw.run.warm_up import warm_up_planner
 
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
     with Connection(descriptor) as pipe, contextlib.suppress(EOFError, OSError):

@@ -22,10 +22,10 @@ from rlss_hw.flight.relay.relay import Arrival, Relay
 from rlss_hw.flight.station import Station
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.mocap.source import MocapSource
+from rlss_hw.run.kernels.warm_up import warm_up_station
 from rlss_hw.run.live import stop_line
 from rlss_hw.run.live.channel import Channel
 from rlss_hw.run.live.virtual_drones import VirtualDrones, addressed_to
-from rlss_hw.run.warm_up import warm_up_station
 
 READY, BEGIN, GOODBYE, TAKING_OVER = "ready", "begin", "goodbye", "taking over"
 SWITCH_INTERVAL = 0.0005  # s for which a thread may keep the interpreter from another
@@ -40,14 +40,14 @@ class Ends:
     """The relay's ends of its sockets, which it closes."""
 
     station: socket.socket
-    bell: socket.socket  # any byte is an emergency stop
+    stop: socket.socket  # any byte is an emergency stop
     log: socket.socket  # to the log's writer, for what happens after a takeover
 
 
 def serve(ends: Ends, find_devices: FindDevices | None = None, is_alone: bool = False) -> None:
     """`is_alone` says that the process does nothing else, so that its load is the relay's."""
     with contextlib.ExitStack() as stack:
-        for end in ends.log, ends.bell:
+        for end in ends.log, ends.stop:
             stack.enter_context(end)
         station = stack.enter_context(contextlib.closing(Channel(ends.station)))
         for config, options in station.wait(START_TIMEOUT):
@@ -82,10 +82,10 @@ class _Loop:
         self._relay = Relay(config, options)
         self._links: Fleet | None = None
         self._virtual: VirtualDrones | None = None
-        self._stop_line, self._stop_rope = map(stack.enter_context, socket.socketpair())
+        self._stop_line, self._stop_line_writer = map(stack.enter_context, socket.socketpair())
         self._sources: list[socket.socket | Channel | MocapSource] = [
             station,
-            ends.bell,
+            ends.stop,
             self._stop_line,
             *self._mocap,
         ]
@@ -102,15 +102,15 @@ class _Loop:
             self._links = open_fleet(specs, link_options(config), time.monotonic, find_devices)
             stack.callback(self._links.close)
         uris = [drone.uri for drone in self._real if drone.uri]
-        stack.enter_context(stop_line.listening(uris, lambda: self._stop_rope.sendall(b"!")))
+        stack.enter_context(stop_line.listening(uris, lambda: self._stop_line_writer.sendall(b"!")))
 
     def run(self, is_alone: bool) -> None:
         takeover, measured_at, used = self._relay.takeover, time.monotonic(), time.process_time()
         while not (self._is_over or takeover.result or time.monotonic() > self._deadline):
             ready = select.select(self._sources, [], [], _LONGEST_TICK)[0]
-            for bell, source in (self._ends.bell, None), (self._stop_line, "`rlss-hw stop`"):
-                if bell in ready:
-                    self._answer(bell, source)
+            for line, source in (self._ends.stop, None), (self._stop_line, "`rlss-hw stop`"):
+                if line in ready:
+                    self._answer(line, source)
             self._listen()
             news, now = self._forward(), time.monotonic()
             if is_alone and now - measured_at > _LOAD_INTERVAL:
@@ -123,14 +123,14 @@ class _Loop:
         if takeover.has_begun:
             self._send_record()
 
-    def _answer(self, bell: socket.socket, source: str | None) -> None:
-        """Stop the motors. The station rings for its own reasons, and is told of anyone else's."""
+    def _answer(self, line: socket.socket, source: str | None) -> None:
+        """Stop the motors. The station knows of its own stops, and is told of anyone else's."""
         try:
-            has_rung = bell.recv(4096)
+            is_asked = line.recv(4096)
         except OSError:
-            has_rung = b""
-        if not has_rung:
-            self._sources.remove(bell)
+            is_asked = b""
+        if not is_asked:
+            self._sources.remove(line)
             return
         now, order = time.monotonic(), Operator(Order.STOP, source or "the operator")
         self._send(now, [EmergencyStop(None)])

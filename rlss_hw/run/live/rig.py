@@ -33,17 +33,17 @@ _LONGEST_TICK = 0.02  # s; sooner when a frame, a plan or an order arrives
 class LabRig:
     """`find_devices` gives dongles that exist only in this process, so the relay then runs on a thread."""
 
-    afterword: socket.socket | None
+    relay_report: socket.socket | None
 
     def __init__(self, config: Config, options: Options, find_devices: FindDevices | None = None) -> None:
         with contextlib.ExitStack() as stack:
             ours, theirs = zip(*(socket.socketpair() for _ in range(3)))
-            self._channel, self._bell, self.afterword = (
+            self._channel, self._stop_socket, self.relay_report = (
                 Channel(ours[0]),
                 ours[1],
                 stack.enter_context(ours[2]),
             )
-            self._bell.setblocking(False)
+            self._stop_socket.setblocking(False)
             self.relay = _start_relay(relay.Ends(*theirs), find_devices)
             stack.callback(self._end_relay)
             self._channel.send((config, options))
@@ -92,7 +92,7 @@ class LabRig:
 
     def put(self, message: Input) -> None:
         if isinstance(message, Operator) and message.order is Order.STOP:
-            self._ring()
+            self._signal_stop()
         self._inbox.put(message)
 
     def positions(self, measured: Array) -> Array:
@@ -110,10 +110,10 @@ class LabRig:
     def close(self) -> None:
         self._resources.close()
 
-    def _ring(self) -> None:
+    def _signal_stop(self) -> None:
         """A stop does not wait for the station's next tick."""
         with contextlib.suppress(OSError):
-            self._bell.send(b"!")
+            self._stop_socket.send(b"!")
 
     def _await_relay(self) -> list[Any]:
         first, *rest = self._channel.wait(relay.START_TIMEOUT) or [None]
@@ -128,11 +128,11 @@ class LabRig:
     def _end_relay(self) -> None:
         """With drones still in the air it lands them first. A Ctrl-C meanwhile stops their motors."""
         self._channel.close()
-        with self._bell:
+        with self._stop_socket:
             try:
                 self._join_relay()
             except KeyboardInterrupt:
-                self._ring()
+                self._signal_stop()
                 self._join_relay()
                 raise
 
@@ -149,8 +149,8 @@ def _start_relay(
     ends: relay.Ends, find_devices: FindDevices | None
 ) -> "subprocess.Popen[bytes] | threading.Thread":
     if find_devices is None:
-        with ends.station, ends.bell, ends.log:
-            return spawn(relay.__name__, ends.station.fileno(), ends.bell.fileno(), ends.log.fileno())
+        with ends.station, ends.stop, ends.log:
+            return spawn(relay.__name__, ends.station.fileno(), ends.stop.fileno(), ends.log.fileno())
     thread = threading.Thread(target=relay.serve, args=(ends, find_devices), name="relay", daemon=True)
     thread.start()
     return thread

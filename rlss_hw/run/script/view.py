@@ -20,9 +20,8 @@ class View:
     tracks: Array | None = None  # newer than the status
     events: tuple[Event, ...] = ()  # the latest
     event_count: int = 0
-    parameters: dict[tuple[str, str], tuple[int, Parameter]] = field(
-        default_factory=dict
-    )  # and how many came
+    # By drone and name: how many answers have come, and the last
+    parameters: dict[tuple[str, str], tuple[int, Parameter]] = field(default_factory=dict)
     variables: dict[str, dict[str, float]] = field(default_factory=dict)  # by drone
 
 

@@ -9,10 +9,10 @@ from rlss_hw.errors import RefusedError
 from rlss_hw.flight.messages import Event, Tick
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.planner.swarm import Outcome, Outcomes, Snapshot
-from rlss_hw.record.codec import encode, tick_record
-from rlss_hw.record.pump import INTERVAL, Pump
-from rlss_hw.record.scene import scene_of
-from rlss_hw.record.sidecar import Sidecar
+from rlss_hw.record.log.codec import encode, tick_record
+from rlss_hw.record.log.scene import scene_of
+from rlss_hw.record.writing.batches import INTERVAL, Batcher
+from rlss_hw.record.writing.worker import Worker
 from rlss_hw.ui.view import PORT, require_viser
 
 _BACKLOG = 1 << 20  # bytes
@@ -25,7 +25,7 @@ class LiveView:
 
     def __init__(self, config: Config, port: int = PORT) -> None:
         require_viser()
-        self._server = Sidecar("rlss_hw.ui.view.server", str(port), backlog=_BACKLOG)
+        self._server = Worker("rlss_hw.ui.view.server", str(port), backlog=_BACKLOG)
         self._server.send(encode(scene_of(config)), vital=True)
         if not (answers := self._server.answers(wait=_START_TIME)):
             self._server.close(0)
@@ -35,16 +35,16 @@ class LiveView:
         self._events: list[Event] = []  # these and the next two wait until they have been sent
         self._plans: dict[int, Outcome] = {}
         self._obstacles: Snapshot | None = None  # the last that changed them
-        self._pump = Pump(self._send)
+        self._batcher = Batcher(self._send)
 
     def observe(self, tick: Tick) -> None:
-        self._pump.put(tick)
+        self._batcher.put(tick)
 
     def sample(self, t: float, positions: Array) -> None:
         """The view shows what the station knows, which comes with the ticks."""
 
     def close(self) -> None:
-        self._pump.close()
+        self._batcher.close()
         self._server.close(_CLOSING_TIME)
 
     def __enter__(self) -> Self:

@@ -3,10 +3,11 @@
 import bisect
 from collections.abc import Iterator
 
-from rlss_hw.record import stored, wording
-from rlss_hw.record.markup import Markup, join, tag
+from rlss_hw.record import wording
+from rlss_hw.record.log import stored
+from rlss_hw.record.report.markup import Markup, join, tag
 from rlss_hw.record.wording import SEVERITY_COLOURS, STATE_COLOURS, Severity, event_severity
-from rlss_hw.ui.view.film import Film, Moment
+from rlss_hw.ui.view.timeline import Moment, Timeline
 
 _MOST_EVENTS, _EVENTS_WEIGHED = 5, 200
 _LONGEST_EVENT = 200  # characters
@@ -14,16 +15,16 @@ _TEXT = "font-size: 13px; line-height: 1.4; padding: 2px 12px 6px; overflow-wrap
 _FINE = STATE_COLOURS["at goal"]
 
 
-def status_panel(film: Film, moment: Moment) -> Markup:
+def status_panel(timeline: Timeline, moment: Moment) -> Markup:
     status, result = moment.status, moment.result
     title = wording.VERDICTS.get(result.outcome, result.outcome) if result else status.phase.capitalize()
     parts = [
-        tag("div", f"{moment.t - film.zero:.1f} s · {title}", style="font-size: 17px; font-weight: 600"),
+        tag("div", f"{moment.t - timeline.zero:.1f} s · {title}", style="font-size: 17px; font-weight: 600"),
         tag("div", wording.census((drone.state, drone.arrived) for drone in status.drones)),
     ]
     if result and result.outcome != "completed":
         parts.append(_note(SEVERITY_COLOURS[Severity.GRAVE], tag("b", result.reason)))
-    return tag("div", *parts, *_events(film, moment.t), style=_TEXT)
+    return tag("div", *parts, *_events(timeline, moment.t), style=_TEXT)
 
 
 def preview_panel(scene: stored.Scene) -> Markup:
@@ -52,13 +53,14 @@ def legend(lines: dict[str, str], dots: dict[str, str]) -> Markup:
     )
 
 
-def _events(film: Film, t: float) -> Iterator[Markup]:
+def _events(timeline: Timeline, t: float) -> Iterator[Markup]:
     """The gravest of the latest."""
-    end = bisect.bisect_right(film.events, t, key=lambda event: event.t)
-    recent = film.events[max(0, end - _EVENTS_WEIGHED) : end]
+    end = bisect.bisect_right(timeline.events, t, key=lambda event: event.t)
+    recent = timeline.events[max(0, end - _EVENTS_WEIGHED) : end]
     gravest = sorted(recent, key=lambda event: event_severity(event.kind, event.action))[-_MOST_EVENTS:]
     for event in sorted(gravest, key=lambda event: event.t):
-        what = f"{event.t - film.zero:.1f} s {event.drone or ''} {wording.headline(event.kind, event.action)}"
+        headline = wording.headline(event.kind, event.action)
+        what = f"{event.t - timeline.zero:.1f} s {event.drone or ''} {headline}"
         colour = SEVERITY_COLOURS.get(event_severity(event.kind, event.action), _FINE)
         yield _note(colour, join([tag("b", what), f": {event.message[:_LONGEST_EVENT]}"]))
 

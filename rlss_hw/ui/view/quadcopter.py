@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from rlss_hw.record.meshes import mesh_of
-from rlss_hw.record.stored import Solid
+from rlss_hw.record.drawing.meshes import mesh_of
+from rlss_hw.record.log.stored import Solid
 
 _ARM, _ROTOR = 0.27, 0.22  # of its width
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import viser
 
-from rlss_hw.record import stored
-from rlss_hw.record.meshes import edges_of, mesh_of
+from rlss_hw.record.drawing.meshes import edges_of, mesh_of
+from rlss_hw.record.log import stored
 from rlss_hw.record.wording import Severity, colour_of, severity_of, state_of
 from rlss_hw.text import printable
-from rlss_hw.ui.view.film import TRAIL, Film, Moment
 from rlss_hw.ui.view.panel import legend, preview_panel, status_panel
 from rlss_hw.ui.view.quadcopter import quadcopter
+from rlss_hw.ui.view.timeline import TRAIL, Moment, Timeline
 
 _LAYERS = {
     "Names": "/names",
@@ -55,12 +55,14 @@ class Stage:
                 )
         self._legend = server.gui.add_html(str(legend({"plan": _PLAN, "route": _ROUTE}, {})), order=3)
 
-    def show(self, film: Film, index: int) -> None:
-        """A moment of the film or, if it has none, the mission as it is laid out."""
+    def show(self, timeline: Timeline, index: int) -> None:
+        """A moment of the timeline or, if it has none, the mission as it is laid out."""
         with self.server.atomic():
-            if film.moments:
-                self._show_moment(film.moments[index], film.moments[max(0, index - TRAIL) : index + 1])
-                self._panel.content = str(status_panel(film, film.moments[index]))
+            if timeline.moments:
+                self._show_moment(
+                    timeline.moments[index], timeline.moments[max(0, index - TRAIL) : index + 1]
+                )
+                self._panel.content = str(status_panel(timeline, timeline.moments[index]))
             else:
                 self._show_layout()
                 self._panel.content = str(preview_panel(self._scene))

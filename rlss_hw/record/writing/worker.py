@@ -24,7 +24,7 @@ _NICENESS = 5
 _LENGTH_SIZE = 4  # bytes before each record
 
 
-class Sidecar:
+class Worker:
     def __init__(
         self,
         module: str,

@@ -12,8 +12,8 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.problems import spell, suggest
 from rlss_hw.config.validation import keys_at
 from rlss_hw.errors import InputError
-from rlss_hw.record.log_reader import FlightLog
-from rlss_hw.run.simulated import as_simulated
+from rlss_hw.record.log.reader import FlightLog
+from rlss_hw.run.simulated.rig import as_simulated
 
 
 def config_for(log: FlightLog, other: Path | None = None, changes: Sequence[str] = ()) -> Config:

@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from firmware_bridge.messages import Command
 from rlss_hw.flight.messages import Input, Options, Tick
 from rlss_hw.mocap.frame import Frame
-from rlss_hw.record import stored
-from rlss_hw.record.scene import solid_of
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.scene import solid_of
 
 _DOUBLE = np.dtype("<f8")  # nearly every array; asking for its name costs more than its bytes
 _CLASSES = {kind.__name__: kind for kind in (*get_args(Input), *get_args(Command), Frame)}

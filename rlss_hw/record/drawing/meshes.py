@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from rlss_hw.record.stored import Solid
+from rlss_hw.record.log.stored import Solid
 
 _CORNERS = np.array(list(itertools.product((-1.0, 1.0), repeat=3)))
 _SIDES = np.array([(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)])

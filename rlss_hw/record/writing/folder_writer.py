@@ -12,13 +12,13 @@ from typing import Any
 import msgspec
 
 from rlss_hw.record import folder as files
-from rlss_hw.record import stored
-from rlss_hw.record.digest import Digest
-from rlss_hw.record.log_reader import FlightLog
-from rlss_hw.record.log_writer import LogWriter
+from rlss_hw.record.analysis.statistics import Statistics
+from rlss_hw.record.analysis.summary import summarize
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.reader import FlightLog
+from rlss_hw.record.log.writer import LogWriter
 from rlss_hw.record.report.page import write_report
-from rlss_hw.record.sidecar import answer, received
-from rlss_hw.record.summary import summarize
+from rlss_hw.record.writing.worker import answer, received
 from rlss_hw.trace import TraceWriter, csv_text
 
 _FLUSH_INTERVAL = 0.3  # s on the wall clock
@@ -26,16 +26,16 @@ _LONGEST_LANDING = 660.0  # s
 _KILLED = stored.Result("incomplete", "the station was killed, or crashed, in mid-run")
 
 
-class Scribe:
+class FolderWriter:
     def __init__(self, folder: Path, header: stored.Header) -> None:
-        self._folder, self._digest = folder, Digest(header)
+        self._folder, self._stats = folder, Statistics(header)
         self._failed: set[str] = set()
         self._has_packets = False
         self._end: stored.End | None = None
         self._log = self._attempt(files.LOG, LogWriter, folder / files.LOG, header)
-        self._trace = self._attempt(files.TRACE, TraceWriter, folder / files.TRACE, self._digest.names)
+        self._trace = self._attempt(files.TRACE, TraceWriter, folder / files.TRACE, self._stats.names)
         self._headings = self._attempt(
-            files.HEADINGS, TraceWriter, folder / files.HEADINGS, self._digest.names, ["yaw"]
+            files.HEADINGS, TraceWriter, folder / files.HEADINGS, self._stats.names, ["yaw"]
         )
 
     def take(self, data: bytes) -> None:
@@ -46,7 +46,7 @@ class Scribe:
             self._write(record, data)
 
     def _write(self, record: stored.Record, data: bytes) -> None:
-        self._digest.take(record)
+        self._stats.take(record)
         if self._log:
             self._attempt(files.LOG, self._log.add, record, data)
         if self._trace and isinstance(record, stored.Sample):
@@ -59,27 +59,30 @@ class Scribe:
         if self._log:
             self._attempt(files.LOG, self._log.flush)
 
-    def finish(self, afterword: stored.Afterword | None) -> None:
-        digest, folder = self._digest, self._folder
-        end = self._end or stored.End(digest.result or _KILLED, 0, [])
-        if afterword:
-            cause = "" if digest.result or not self._end else f"; {end.result.reason}"
-            end.result, end.events = stored.Result("incomplete", afterword.reason + cause), afterword.events
+    def finish(self, relay_report: stored.RelayReport | None) -> None:
+        stats, folder = self._stats, self._folder
+        end = self._end or stored.End(stats.result or _KILLED, 0, [])
+        if relay_report:
+            cause = "" if stats.result or not self._end else f"; {end.result.reason}"
+            end.result, end.events = (
+                stored.Result("incomplete", relay_report.reason + cause),
+                relay_report.events,
+            )
         self._write(end, msgspec.msgpack.encode(end))
-        for name, writer in (
+        for name, file in (
             (files.LOG, self._log),
             (files.TRACE, self._trace),
             (files.HEADINGS, self._headings),
         ):
-            if writer:
-                self._attempt(name, writer.close)
+            if file:
+                self._attempt(name, file.close)
         if self._has_packets and files.LOG not in self._failed:
             self._attempt(files.PACKETS, self._write_packets)
-        self._attempt(files.REPORT, write_report, digest, folder / files.REPORT)
+        self._attempt(files.REPORT, write_report, stats, folder / files.REPORT)
         self._attempt(
-            files.SUMMARY, (folder / files.SUMMARY).write_text, json.dumps(summarize(digest), indent=1)
+            files.SUMMARY, (folder / files.SUMMARY).write_text, json.dumps(summarize(stats), indent=1)
         )
-        answer(summary=summarize(digest))
+        answer(summary=summarize(stats))
 
     def _write_packets(self) -> None:
         """From the log, since those before takeoff could not be given their trace time as they came."""
@@ -87,7 +90,7 @@ class Scribe:
             file.write("t,drone,hex\n")
             for record in FlightLog(self._folder).records(stored.Packets):
                 for t, drone, packet in record.packets:
-                    file.write(f"{t - self._digest.zero:.6f},{csv_text(drone or '')},{packet.hex()}\n")
+                    file.write(f"{t - self._stats.zero:.6f},{csv_text(drone or '')},{packet.hex()}\n")
 
     def _attempt(self, name: str, write: Callable[..., Any], *arguments: object) -> Any:
         """A file that fails is given up, and the others go on."""
@@ -100,32 +103,32 @@ class Scribe:
             warning = (
                 f"{name} is cut short: {error.strerror or error}; see to the disk before the next flight"
             )
-            self._digest.warn(warning)
+            self._stats.warn(warning)
             answer(warning=warning)
             return None
 
 
-def _afterword(descriptor: int) -> stored.Afterword | None:
+def _relay_report(descriptor: int) -> stored.RelayReport | None:
     """It comes, or the socket closes, when the relay ends."""
     with socket.socket(fileno=descriptor) as relay, contextlib.suppress(OSError, msgspec.DecodeError):
         relay.settimeout(_LONGEST_LANDING)
-        return msgspec.msgpack.decode(relay.makefile("rb").read(), type=stored.Afterword)
+        return msgspec.msgpack.decode(relay.makefile("rb").read(), type=stored.RelayReport)
     return None
 
 
 def main() -> None:
-    scribe, flushed_at = None, 0.0
+    writer, flushed_at = None, 0.0
     for data in received(_FLUSH_INTERVAL):
-        if data and scribe:
-            scribe.take(data)
+        if data and writer:
+            writer.take(data)
         elif data:
-            scribe = Scribe(Path(sys.argv[1]), msgspec.msgpack.decode(data, type=stored.Header))
-        if scribe and time.monotonic() - flushed_at >= _FLUSH_INTERVAL:
+            writer = FolderWriter(Path(sys.argv[1]), msgspec.msgpack.decode(data, type=stored.Header))
+        if writer and time.monotonic() - flushed_at >= _FLUSH_INTERVAL:
             flushed_at = time.monotonic()
-            scribe.flush()
-    if scribe:
-        scribe.flush()
-        scribe.finish(_afterword(int(sys.argv[2])) if len(sys.argv) > 2 else None)
+            writer.flush()
+    if writer:
+        writer.flush()
+        writer.finish(_relay_report(int(sys.argv[2])) if len(sys.argv) > 2 else None)
 
 
 if __name__ == "__main__":

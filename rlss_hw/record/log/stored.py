@@ -167,7 +167,7 @@ class End(Struct, tag="end"):
     events: list[Event] = []  # the relay's, if it took over
 
 
-class Afterword(Struct):
+class RelayReport(Struct):
     """From a relay that took over."""
 
     reason: str

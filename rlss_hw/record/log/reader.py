@@ -13,9 +13,9 @@ from mcap.stream_reader import StreamReader, breakup_chunk
 from zstandard import ZstdError
 
 from rlss_hw.errors import InputError
-from rlss_hw.record import stored
 from rlss_hw.record.folder import LOG
-from rlss_hw.record.log_writer import topic_of
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.writer import topic_of
 
 _LARGEST_RECORD = 1 << 29  # bytes
 _DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError, MemoryError, msgspec.DecodeError)

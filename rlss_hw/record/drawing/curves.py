@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from rlss_hw.record import stored
+from rlss_hw.record.log import stored
 
 _STEPS = 5  # a piece
 

@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.interpolate import BSpline
 from scipy.sparse.linalg import spsolve
 
-from rlss_hw.record import stored
-from rlss_hw.record.log_reader import FlightLog
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.reader import FlightLog
 
 DEGREE = 7
 _SHORTEST_PIECE = 0.2  # s; shorter ones would follow the tracker's noise

@@ -10,7 +10,7 @@ from rlss_hw.flight.messages import Event, Operator, Options, Order, Result
 from rlss_hw.flight.station import Station
 from rlss_hw.mocap import tracks
 from rlss_hw.run.flight import Flight, Observer
-from rlss_hw.run.simulated import TICK, SimulatedRig, as_simulated
+from rlss_hw.run.simulated.rig import TICK, SimulatedRig, as_simulated
 from rlss_hw.sim.referee import Referee, Score
 
 

@@ -41,7 +41,7 @@ def as_simulated(config: Config) -> Config:
 
 
 class SimulatedRig:
-    afterword: socket.socket | None = None
+    relay_report: socket.socket | None = None
 
     def __init__(self, config: Config, seed: int = 0, record_packets: bool = False) -> None:
         self.lab = SimulatedLab(config, seed, record_packets)

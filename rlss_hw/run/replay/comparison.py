@@ -17,9 +17,9 @@ from rlss_hw.flight.station import Station
 from rlss_hw.flight.vehicles import planner_for
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.planner.swarm import BREAKDOWN, Outcomes
-from rlss_hw.record import stored
-from rlss_hw.record.codec import decode_messages, decode_options
-from rlss_hw.record.log_reader import FlightLog
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.codec import decode_messages, decode_options
+from rlss_hw.record.log.reader import FlightLog
 from rlss_hw.run.planning import answer
 
 _ROUNDING = 1e-9  # m or s by which two computers' arithmetic may differ

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlss_hw.record.series import Series
+from rlss_hw.record.analysis.series import Series
 
 _BATCH = 10  # samples that are measured at once
 

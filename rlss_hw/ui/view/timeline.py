@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from rlss_hw.record import stored
-from rlss_hw.record.curves import line_of, plans_in
-from rlss_hw.record.log_reader import FlightLog
+from rlss_hw.record.drawing.curves import line_of, plans_in
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.reader import FlightLog
 
 TRAIL = 40  # moments
 _STEP = 0.1  # s
@@ -24,7 +24,7 @@ class Moment(NamedTuple):
     result: stored.Result | None
 
 
-class Film:
+class Timeline:
     def __init__(self, scene: stored.Scene) -> None:
         self.scene = scene
         self.moments: list[Moment] = []
@@ -36,11 +36,11 @@ class Film:
 
     @classmethod
     def of_log(cls, log: FlightLog) -> Self:
-        film = cls(log.header.scene)
+        timeline = cls(log.header.scene)
         with log.understood():
             for record in log.records(stored.Tick, stored.Sample):
-                film.take(record)
-        return film
+                timeline.take(record)
+        return timeline
 
     def take(self, record: stored.Record) -> None:
         if isinstance(record, stored.Tick):

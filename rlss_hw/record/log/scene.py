@@ -8,7 +8,7 @@ from rlss_hw.config.shapes import shapes_of
 from rlss_hw.geometry.bezier import bernstein
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import as_vec
-from rlss_hw.record.stored import Craft, Point, Scene, Solid
+from rlss_hw.record.log.stored import Craft, Point, Scene, Solid
 
 _ROUTE_POINTS = 400  # about as many are drawn of a curved route
 

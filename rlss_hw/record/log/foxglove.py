@@ -6,8 +6,8 @@ import msgspec
 import numpy as np
 from mcap.writer import Writer
 
-from rlss_hw.record import stored
-from rlss_hw.record.curves import line_of, plans_in
+from rlss_hw.record.drawing.curves import line_of, plans_in
+from rlss_hw.record.log import stored
 
 FRAME = "room"
 _PLAN_INTERVAL = 500_000_000  # ns; the station's own topic has every plan

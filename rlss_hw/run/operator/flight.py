@@ -6,9 +6,9 @@ from typing import Protocol
 
 from rlss_hw.flight.messages import Operator, Order, Phase, Result
 from rlss_hw.flight.station import Station
-from rlss_hw.record.recorder import Recorder
-from rlss_hw.run import controls
+from rlss_hw.record.writing.recorder import Recorder
 from rlss_hw.run.flight import Flight, Observer, Rig
+from rlss_hw.run.operator import controls
 from rlss_hw.run.script.view import Viewer
 from rlss_hw.ui.terminal import Terminal
 

@@ -13,13 +13,13 @@ _INLINE_BATCH = 40  # items
 _CLOSING_TIME = 10.0  # s
 
 
-class Pump(Generic[Item]):
+class Batcher(Generic[Item]):
     def __init__(self, work: Callable[[list[Item]], None], threaded: bool = True) -> None:
         """Without a thread, whoever puts items in also does the work, and so none is ever left out."""
         self._work = work
         self._waiting: deque[Item] = deque(maxlen=_MOST_WAITING)
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="pump", daemon=True) if threaded else None
+        self._thread = threading.Thread(target=self._run, name="batcher", daemon=True) if threaded else None
         if self._thread:
             self._thread.start()
 

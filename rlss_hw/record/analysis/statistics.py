@@ -1,4 +1,4 @@
-"""Boils a flight's records down to what the summary and the report tell, in bounded memory."""
+"""What the summary and the report tell of a flight, gathered from its records, in bounded memory."""
 
 import math
 from collections import Counter, defaultdict, deque
@@ -6,9 +6,9 @@ from collections import Counter, defaultdict, deque
 import msgspec
 import numpy as np
 
-from rlss_hw.record import stored
-from rlss_hw.record.separation import Separation
-from rlss_hw.record.series import Series, Spread
+from rlss_hw.record.analysis.separation import Separation
+from rlss_hw.record.analysis.series import Series, Spread
+from rlss_hw.record.log import stored
 from rlss_hw.record.wording import state_of
 
 MILD = ("note", "hold")  # the actions after which a drone flies on
@@ -20,7 +20,7 @@ _IN_THE_AIR = ("taking off", "flying", "holding", "returning", "landing", "falli
 _STALE = 0.1  # s without a pose, after which a velocity says nothing
 
 
-class Digest:
+class Statistics:
     """Its times are trace times in `paths` and `separation`, and the station's elsewhere: subtract `zero`."""
 
     def __init__(self, header: stored.Header, log_format: int = stored.FORMAT) -> None:

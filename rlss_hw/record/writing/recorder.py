@@ -1,4 +1,4 @@
-"""The flight's side of recording: encode the ticks, and hand them to the scribe's process."""
+"""The flight's side of recording: encode the ticks, and hand them to the process that writes."""
 
 import dataclasses
 import platform
@@ -14,15 +14,15 @@ from typing import Any, Self
 from rlss_hw.config.model import Config
 from rlss_hw.flight.messages import Options, Tick
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.record import stored
-from rlss_hw.record.codec import encode, tick_record
 from rlss_hw.record.folder import claim_folder
-from rlss_hw.record.pump import INTERVAL, Pump
-from rlss_hw.record.scene import scene_of
-from rlss_hw.record.sidecar import BACKLOG, Sidecar
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.codec import encode, tick_record
+from rlss_hw.record.log.scene import scene_of
+from rlss_hw.record.writing.batches import INTERVAL, Batcher
+from rlss_hw.record.writing.worker import BACKLOG, Worker
 
 _LIBRARIES = ("numpy", "numba", "daqp", "osqp", "cflib", "motioncapture")
-_LOSSLESS_BACKLOG = 8 << 20  # bytes; enough to fly on while the scribe starts
+_LOSSLESS_BACKLOG = 8 << 20  # bytes; enough to fly on while the writer starts
 
 _Item = tuple[int, Tick] | stored.Sample | stored.Packets
 
@@ -41,7 +41,7 @@ class Recorder:
         mode: str,
         seed: int | None,
         realtime: bool,
-        afterword: socket.socket | None = None,
+        relay_report: socket.socket | None = None,
     ) -> None:
         header = stored.Header(
             time.time(),
@@ -61,19 +61,19 @@ class Recorder:
         self._ticks = self._records = self._sent = 0
         self._has_gaps = False
         self._result: stored.Result | None = None
-        inherited = [afterword.fileno()] if afterword else []
-        self._scribe = Sidecar(
-            "rlss_hw.record.scribe",
+        inherited = [relay_report.fileno()] if relay_report else []
+        self._writer = Worker(
+            "rlss_hw.record.writing.folder_writer",
             str(self.folder),
             *map(str, inherited),
             inherited=inherited,
             backlog=BACKLOG if realtime else _LOSSLESS_BACKLOG,
             lossless=not realtime,
         )
-        self.pid = self._scribe.pid
-        self._scribe.send(encode(header), vital=True)
-        self._patience = INTERVAL if realtime else 0.0  # s that the pump may wait for the pipe
-        self._pump = Pump(self._pass_on, threaded=realtime)
+        self.pid = self._writer.pid
+        self._writer.send(encode(header), vital=True)
+        self._patience = INTERVAL if realtime else 0.0  # s that the batcher may wait for the pipe
+        self._batcher = Batcher(self._pass_on, threaded=realtime)
 
     def observe(self, tick: Tick) -> None:
         self._put((self._ticks, tick))
@@ -91,11 +91,11 @@ class Recorder:
     def close(self, error: BaseException | None = None) -> None:
         if self.summary:
             return
-        self._pump.close()
+        self._batcher.close()
         cause = f": {error!r}" if error else ""
         result = self._result or stored.Result("incomplete", f"the station stopped in mid-run{cause}")
-        self._scribe.send(encode(stored.End(result, self._records - self._sent, self.warnings)), vital=True)
-        self._take(self._scribe.close())
+        self._writer.send(encode(stored.End(result, self._records - self._sent, self.warnings)), vital=True)
+        self._take(self._writer.close())
         if not self.summary:
             self._warn("the recording process did not finish; `rlss-hw report` shows what the log holds")
             self.summary = {"outcome": result.outcome, "reason": result.reason, "warnings": self.warnings}
@@ -108,7 +108,7 @@ class Recorder:
 
     def _put(self, item: _Item) -> None:
         self._records += 1
-        self._pump.put(item)
+        self._batcher.put(item)
 
     def _pass_on(self, items: list[_Item]) -> None:
         for item in items:
@@ -117,15 +117,15 @@ class Recorder:
                 self._send(tick_record(number, tick, tick.inputs, tick.commands))
             else:
                 self._send(item)
-        self._scribe.flush(self._patience)
-        self._take(self._scribe.answers())
+        self._writer.flush(self._patience)
+        self._take(self._writer.answers())
 
     def _send(self, record: object) -> None:
         try:
-            if self._scribe.send(encode(record)):
+            if self._writer.send(encode(record)):
                 self._sent += 1
                 return
-            why = "the disk is too slow" if self._scribe.is_alive else "the recording process has ended"
+            why = "the disk is too slow" if self._writer.is_alive else "the recording process has ended"
         except (TypeError, ValueError, OverflowError) as error:
             why = str(error)
         if not self._has_gaps:

@@ -8,8 +8,8 @@ from pathlib import Path
 import msgspec
 from mcap.writer import Writer
 
-from rlss_hw.record import stored
-from rlss_hw.record.foxglove import Foxglove
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.foxglove import Foxglove
 
 # Bytes a drone, about 2 s. A cut log loses the chunk that it ends in.
 _CHUNK_SIZE = 1 << 16

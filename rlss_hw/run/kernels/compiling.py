@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 
 from rlss_hw.geometry.kernel import CACHE
 from rlss_hw.planner.problem import leg_constraints
-from rlss_hw.run import warm_up
 from rlss_hw.run.background import in_background
+from rlss_hw.run.kernels import warm_up
 from rlss_hw.run.live.channel import spawn
 
 _PROGRESS_INTERVAL = 10  # s

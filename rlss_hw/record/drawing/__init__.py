@@ -1,0 +1,1 @@
+"""Shapes for anything that draws."""

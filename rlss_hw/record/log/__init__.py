@@ -1,0 +1,1 @@
+"""The flight log's format, both ways."""

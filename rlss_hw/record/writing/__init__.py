@@ -1,0 +1,1 @@
+"""From a flight's ticks to its folder, without holding the flight up."""

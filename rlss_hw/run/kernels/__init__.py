@@ -1,0 +1,1 @@
+"""Getting the compiled code ready before a flight."""

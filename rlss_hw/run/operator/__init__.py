@@ -1,0 +1,1 @@
+"""A flight with a person at the keys."""

@@ -1,0 +1,1 @@
+"""Flights run again from their logs."""
