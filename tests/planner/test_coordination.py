@@ -11,7 +11,7 @@ from rlss_hw.geometry.index import ShapeIndex
 from rlss_hw.planner.coordination import lacam
 from rlss_hw.planner.coordination.evasion import NO_FORECAST
 from rlss_hw.planner.coordination.pibt import Instance
-from rlss_hw.planner.coordination.schedule import HERE, REST, advance
+from rlss_hw.planner.coordination.schedule import BERTH, HERE, REST, Schedule, advance
 from rlss_hw.planner.planes import IS_CLAIM, LIMIT, leg_planes
 from rlss_hw.planner.swarm import Desire, Snapshot, SwarmPlanner, Task
 from tools import scenarios
@@ -55,6 +55,14 @@ def test_drones_of_any_pace_that_keep_the_order_all_arrive_and_never_meet(kind, 
         at = points[drones, places[:, HERE], :3]
         assert np.delete((np.abs(at - at[drone]) - halves - halves[drone]).max(axis=1), drone).min() > -1e-6
     assert np.allclose(points[drones, places[:, HERE], :3], goals)
+
+
+def test_a_drone_that_is_held_a_hair_short_of_its_rest_keeps_nobody_waiting():
+    schedule = Schedule(np.full((2, 3), 0.1))
+    schedule.write(0, np.array([(0, 0, 1, 0, 0.1, 1, BERTH), (0.01, 0, 1, 0.1, np.inf, 1, BERTH)]))
+    schedule.write(1, np.array([(0.3, 0, 1, 0, 5, 1, BERTH), (0.24, 0, 1, 5, np.inf, 1, BERTH)]))
+    advance(schedule.table, 0, (-0.01, 0.0, 1.0), 5, 0)
+    assert advance(schedule.table, 1, (0.3, 0.0, 1.0), 5, 0) == 1
 
 
 def is_solvable(edges, starts, goals):

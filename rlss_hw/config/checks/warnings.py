@@ -46,7 +46,7 @@ def _route(config: Config, drone: Drone) -> Iterator[str]:
     limit = config.vehicle_of(drone).max_velocity
     if speed > limit * NOTABLE_EXCESS:
         yield (
-            f"the route reaches {speed:.3g} m/s and the limit is {limit:g} m/s, so the drone will lag. "
+            f"the route reaches {speed:.3g} m/s and the limit is {limit:g} m/s, so it will be slowed. "
             f"Stretch it {speed / limit:.3g} times with `time_scale`, or raise max_velocity."
         )
 

@@ -68,7 +68,8 @@ class Coordinator:
         is_stalled = self._now - me.moved_at > _STALL + SPACING / me.pilot.optimiser.speed
         if is_stalled or math.dist(me.position, self.schedule.ahead_of(drone)[0, :3]) > _ASTRAY:
             me.moved_at = self._now
-            self._turns.cancel(self.schedule.rest_at(drone, me.position))
+            # One that cannot get on must not keep those waiting who can.
+            self._turns.cancel(self.schedule.rest_at(drone, me.position, goes_last=is_stalled))
         self._set_goals(me, [me.refuge] if me.refuge else goals)
 
     def take_turns(self) -> None:

@@ -118,9 +118,10 @@ class Schedule:
     def keep(self) -> None:
         self._undo = None
 
-    def rest_at(self, drone: int, position: Vec) -> set[int]:
+    def rest_at(self, drone: int, position: Vec, goes_last: bool = False) -> set[int]:
         """Give a drone nothing but a rest. Return those who must then stop short, itself included."""
-        self.write(drone, np.array([[*position, self.clock(), math.inf, 1.0, BERTH]]))
+        since = max(self.clock(), *self.rests()[1][:, ENTER]) if goes_last else self.clock()
+        self.write(drone, np.array([[*position, since, math.inf, 1.0, BERTH]]))
         return self.stop(drone, 0)
 
     def secure(self, drone: int) -> set[int]:
@@ -185,7 +186,7 @@ def advance(table: Itineraries, me: int, position: Vec, sight: int, braking: int
 
     nearest = here
     for place in range(here + 1, min(free, here + _NEXT_FEW) + 1):
-        if norm(sub(row(mine, place), position)) < norm(sub(row(mine, nearest), position)):
+        if norm(sub(row(mine, place), position)) < max(norm(sub(row(mine, nearest), position)), SPACING / 2):
             nearest = place
     places[me, HERE], places[me, COMMITTED] = nearest, min(free, nearest + braking)
     return free - nearest
