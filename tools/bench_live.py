@@ -1,6 +1,6 @@
 """Flies a reference scenario live on this computer, the emulator included, and shows what each process costs.
 
-python -m tools.bench_live [udp|dongles] [--scenario shuffle48]
+python -m tools.bench_live [udp|dongles] [--scenario shuffle48] [--period S]
 """
 
 import argparse
@@ -72,10 +72,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("links", nargs="?", choices=["udp", "dongles"], default="udp")
     parser.add_argument("--scenario", default="shuffle48")
+    parser.add_argument("--period", type=float, help="in place of the scenario's")
     asked = parser.parse_args()
     reference.require()
     written = yaml.safe_load((reference.SHARED / "scenarios" / "lab" / f"{asked.scenario}.yaml").read_text())
     written["mocap"] = optitrack()
+    written["planner"] = written.get("planner", {}) | ({"period": asked.period} if asked.period else {})
     for drone in written["drones"] if asked.links == "udp" else ():
         drone["uri"] = f"udp://127.0.0.1:{free_port()}"
     with tempfile.TemporaryDirectory() as scratch:
@@ -85,20 +87,8 @@ def main() -> None:
             with emulating(config, truth):
                 fly([*COMMAND, "fly", config, "--yes", "--out", run])
         else:
-            fly(
-                [
-                    sys.executable,
-                    "-m",
-                    "tools.fake_dongles",
-                    config,
-                    truth,
-                    "fly",
-                    config,
-                    "--yes",
-                    "--out",
-                    run,
-                ]
-            )
+            dongles = [sys.executable, "-m", "tools.fake_dongles", config, truth]
+            fly([*dongles, "fly", config, "--yes", "--out", run])
         summary = json.loads((run / "summary.json").read_text())
         print(f"{summary['outcome']}: {summary['reason']}")
         print(dict(Counter(event["kind"] for event in summary["events"])))

@@ -80,6 +80,7 @@ class Outcomes:
 class SwarmPlanner:
     def __init__(self, robots: Sequence[Robot], low: Vec, high: Vec, wire: Wire = EXACT) -> None:
         self._low, self._high, self._wire = np.array(low, dtype=float), np.array(high, dtype=float), wire
+        self._improving: float | None = None  # s of wall time that it took, once it is done
         self._set_robots(robots)
         self.set_obstacles([])
 
@@ -104,12 +105,21 @@ class SwarmPlanner:
             pilot.enter(terrains[half, space.low])
         self.coordinator.start_over()
 
+    def improve(self) -> None:
+        """Seek better paths, once after each round. If that is not done between rounds, the next does it."""
+        if self._improving is None:
+            began = time.perf_counter()
+            self.coordinator.improve()
+            self._improving = time.perf_counter() - began
+
     def plan(self, snapshot: Snapshot) -> Outcomes:
+        self.improve()
+        earlier, self._improving = self._improving or 0.0, None
         if snapshot.robots is not None:
             self._set_robots(snapshot.robots)
         if snapshot.obstacles is not None:
             self.set_obstacles(snapshot.obstacles)
-        began = time.perf_counter()
+        began = time.perf_counter() - earlier
         claims, coordinator = ShapeIndex.of(snapshot.claims), self.coordinator
         surroundings = self._surroundings(snapshot, claims)
         targets = [self._select(snapshot, claims, task, surroundings) for task in snapshot.tasks]

@@ -26,6 +26,7 @@ _LATELY = 1.0  # s
 _FORGETTING = 0.97  # the share of the longest planning time seen that is still allowed for a round later
 _STREAK = 3  # legs dropped in a row
 _LEAD_STEP, _MOST_EXTRA_LEAD = 0.03, 0.3  # s
+_SLACK_STEP, _LATE_SHARE, _MOST_SLACK = 0.002, 0.01, 0.3  # s; of legs, at which slack settles; of a period
 _TICK = 0.01  # s
 _EARLY = 1e-6  # s; times are sums of floats
 
@@ -67,6 +68,7 @@ class Rounds:
         self._leg_time: dict[str, float] = defaultdict(float)
         self._radio: dict[str, str] = defaultdict(str)
         self._busy_until: dict[str, float] = defaultdict(float)
+        self._slack: dict[str, float] = defaultdict(float)
         self._number, self._world_version = 0, 0
         # Of the round that is out, by drone: the handover, and the leg that it follows
         self._asked: dict[int, tuple[float, int]] = {}
@@ -109,6 +111,7 @@ class Rounds:
                 continue
             if not desires.wants_legs(drone):
                 planning.rest()
+                _keep_beat(planning, drone, now)  # or all would be due at once when the mission begins
             elif self._can_plan(drone, now):
                 tasks.append(self._task(drone, desires, now))
         if not tasks:
@@ -155,7 +158,7 @@ class Rounds:
         planning.is_blocked, planning.blocker = outcome.is_blocked, outcome.blocker
         planning.retreating = plan is not None and plan.soft
         is_late = start_at - now < self._leg_time[drone.name]
-        if plan and is_late:
+        if plan and is_late and not drone.legs.is_at_rest(now):  # finding the first paths may take a while
             self._overrun = (now, took)
         if plan and not is_late:
             headings = turn(drone, plan.leg.durations, start_at, partial(desires.heading, drone))
@@ -177,10 +180,14 @@ class Rounds:
             _LEAD_STEP if drone.legs.drops_in_a_row >= _STREAK else -_LEAD_STEP / 10
         )
         extra = min(max(extra, 0.0), _MOST_EXTRA_LEAD)
-        earliest = now + self._planning_time + self._lead[drone.name] + extra
+        # Where the computer holds a radio's uploads up now and then, all its drones allow for that.
+        slack = self._slack[radio] + (
+            _SLACK_STEP if drone.legs.drops_in_a_row else -_SLACK_STEP * _LATE_SHARE
+        )
+        self._slack[radio] = slack = min(max(slack, 0.0), drone.envelope.robot.settings.period * _MOST_SLACK)
+        earliest = now + self._planning_time + self._lead[drone.name] + slack + extra
         start_at = max(earliest, self._busy_until[radio] + self._leg_time[drone.name])
-        period = drone.envelope.robot.settings.period
-        planning.due += period * max(1, math.ceil((now - planning.due) / period + 0.3))
+        _keep_beat(planning, drone, now)
         planning.extra_lead, self._busy_until[radio] = extra, start_at - extra
         if not self.starved_for(drone, now):
             planning.asked_since = now
@@ -188,3 +195,8 @@ class Rounds:
         if drone.state is State.CARRIED:
             self._fleet.follow_hand(drone)
         return Task(drone.index, drone.legs.state(start_at), desires.desire(drone, start_at))
+
+
+def _keep_beat(planning: Planning, drone: Drone, now: float) -> None:
+    period = drone.envelope.robot.settings.period
+    planning.due += period * max(1, math.ceil((now - planning.due) / period + 0.3))

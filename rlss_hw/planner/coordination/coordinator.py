@@ -75,6 +75,9 @@ class Coordinator:
     def take_turns(self) -> None:
         self._credit -= self._turns.take(self._now, self._credit)
 
+    def improve(self) -> None:
+        self._credit -= self._turns.improve(self._credit)
+
     def path_for(self, drone: int) -> Array:
         """From where it is, as far along its itinerary as it may fly now."""
         me = self.members[drone]

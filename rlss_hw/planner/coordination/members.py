@@ -35,10 +35,12 @@ class Member:
     delay: float = 0.0  # s, as last found
     due: float = 0.0  # when it may next have a turn
     tries: int = 0  # for a better path, since it last found one
+    repairs: int = 0  # tries for any path, since the first failed
     is_stuck: bool = False  # by itself it has found no path
 
     def forget_path(self) -> None:
         self.stops, self.delay, self.tries, self.is_stuck, self.due = [], 0.0, 0, False, 0.0
+        self.repairs = 0
 
     def lacks_path(self, ahead: Array) -> bool:
         if not self.stops:

@@ -27,6 +27,7 @@ from rlss_hw.planner.path import path_length
 from rlss_hw.planner.pilot import Pilot
 
 _MOST_NODES = 2000  # expansions in one search
+_MOST_WORK = 6000  # on one group, since the round must wait for it
 _WIDE_BERTH = 1.4 * BERTH  # at a search's nodes, so that its edges keep the usual one
 _PROMPT = 0.3  # s of delay on the guide itself, below which no other path is sought
 _LONGEST_DETOUR = 5.0  # s
@@ -90,11 +91,13 @@ class Router:
     def repair(self, requests: list[Request], pathless: list[int]) -> dict[int, float]:
         """Give these drones new paths in this order, all or none. Return their delays."""
         schedule, delays, drones = self._schedule, {}, [request.drone for request in requests]
+        most_work = self.work + _MOST_WORK
         with schedule.trial() as trial:
             for drone in drones[1:]:
                 schedule.lift(drone)
             for k, request in enumerate(requests):
-                if not (proposal := self.propose(request, drones[k + 1 :] + pathless)):
+                proposal = self.work < most_work and self.propose(request, drones[k + 1 :] + pathless)
+                if not proposal:
                     return {}
                 schedule.write(request.drone, proposal.itinerary)
                 delays[request.drone] = proposal.delay
@@ -104,16 +107,15 @@ class Router:
     def improve(self, requests: list[Request]) -> dict[int, float]:
         """The same, but only if they then arrive sooner."""
         schedule, delays, drones = self._schedule, {}, [request.drone for request in requests]
-        clock = schedule.clock()
+        clock, most_work = schedule.clock(), self.work + _MOST_WORK
         to_beat = np.linalg.norm([self._time_left(drone, clock) for drone in drones], _NORM) - _GAIN
         times = [path_length(guide) / self._pilots[drone].optimiser.speed for drone, guide, _ in requests]
         with schedule.trial() as trial:
             for drone in drones[1:]:
                 schedule.lift(drone)
             for k, request in enumerate(requests):
-                if np.linalg.norm(times, _NORM) > to_beat or not (
-                    proposal := self._search(request, drones[k + 1 :], 1.0)
-                ):
+                has_hope = np.linalg.norm(times, _NORM) <= to_beat and self.work < most_work
+                if not has_hope or not (proposal := self._search(request, drones[k + 1 :], 1.0)):
                     return {}
                 schedule.write(request.drone, proposal.itinerary)
                 times[k], delays[request.drone] = self._time_left(request.drone, clock), proposal.delay

@@ -22,10 +22,10 @@ from rlss_hw.planner.coordination.schedule import ENTER, SPACING, Schedule, in_t
 _COURTESY = 1.0  # s; a drone that would be held up this much more than another lets that one choose first
 _AGAIN = 1.0  # s before a drone that found no path, or none to its very goal, tries again
 _LATE = 0.4  # s of delay from which a better path is sought
-_TRIES, _REPAIRS = 6, 4  # for a better path, and for any
+_TRIES, _REPAIRS = 6, 5  # for a better path, and for any
 _FAIRNESS = 0.5  # s of lateness that each vain try discounts
 _GROUP = 4  # others that choose again with it, at most
-_CROWD = 70  # drones; more than these get no more time to improve their paths
+_CROWD = 50  # drones; for each so many, improving a path counts once more against the allowance
 _MOST_EFFORT = 3
 _GUIDE_WORK = 500  # of one spell of a long search
 
@@ -64,14 +64,21 @@ class Turns:
                 needy |= {me for me in self._members.values() if not me.stops and self._is_needy(me)}
             elif needy:
                 self._joint = self._plan_jointly(sorted(needy, key=_precedence))
-            elif late := [me for me in self._members.values() if _may_improve(me)]:
-                before = router.work
-                self._improve(max(late, key=self._urgency))
-                router.work += (router.work - before) * max(0, len(self._members) - _CROWD) // _CROWD
             else:
                 break
         work, router.work = router.work, 0
         return work
+
+    def improve(self, allowance: float) -> int:
+        """Likewise, for better paths. It waits while any drone has none."""
+        router, members = self._router, self._members.values()
+        weight = 1 + len(members) / _CROWD
+        while router.work * weight < allowance and not self._joint:
+            if not (late := [me for me in members if _may_improve(me)]):
+                break
+            self._improve(max(late, key=self._urgency))
+        work, router.work = router.work, 0
+        return round(work * weight)
 
     def _is_needy(self, me: Member) -> bool:
         return me.due <= self._now and me.lacks_path(self._schedule.ahead_of(me.drone))
@@ -89,6 +96,7 @@ class Turns:
     def _reach(self, me: Member, stop: Stop, delay: float) -> None:
         me.stops.append(stop)
         me.delay, me.tries, me.due = delay, 0, self._now + _AGAIN * (stop.blocker >= 0)
+        me.repairs = 0
         self._take_aim(me, stop)
 
     def _take_aim(self, me: Member, stop: Stop) -> None:
@@ -114,33 +122,31 @@ class Turns:
             for other in self._members.values()
             if not (other.stops or other.is_stuck or other is me)
         ]
-        for is_sequel in (False, True)[bool(me.stops) :]:
-            if is_sequel:
-                self.cancel(schedule.secure(drone))
-            start = as_vec(schedule.ahead_of(drone)[-1]) if is_sequel else me.position
-            if (guide := self._guide(me, start, stop.aim)) is None:
-                return
-            request = Request(drone, guide, None if is_sequel else me.velocity)
-            if proposal := self._router.propose(request, pathless):
-                if proposal.delay > max(most_delay, me.delay):
-                    me.delay = proposal.delay
-                else:
-                    (schedule.extend if is_sequel else schedule.write)(drone, proposal.itinerary)
-                    self._reach(me, stop, proposal.delay)
-                return
-            if not is_sequel and self._repair(request, pathless):
-                self._reach(me, stop, me.delay)
-                return
-        me.is_stuck = True
+        is_sequel = bool(me.stops) or me.repairs == _REPAIRS
+        if is_sequel:
+            self.cancel(schedule.secure(drone))
+        start = as_vec(schedule.ahead_of(drone)[-1]) if is_sequel else me.position
+        if (guide := self._guide(me, start, stop.aim)) is None:
+            return
+        request = Request(drone, guide, None if is_sequel else me.velocity)
+        if me.repairs and not is_sequel:
+            self._repair(me, request, stop, pathless)
+        elif (proposal := self._router.propose(request, pathless)) is None:
+            me.is_stuck, me.repairs = is_sequel, int(not is_sequel)
+        elif proposal.delay > max(most_delay, me.delay):
+            me.delay = proposal.delay
+        else:
+            (schedule.extend if is_sequel else schedule.write)(drone, proposal.itinerary)
+            self._reach(me, stop, proposal.delay)
 
-    def _repair(self, request: Request, pathless: list[int]) -> bool:
-        if any(me.is_stuck for me in self._members.values()):  # LaCAM will be needed anyway
-            return False
-        rivals = self._rivals(request, math.inf)
-        for _ in range(_REPAIRS if len(rivals) > 1 else len(rivals)):
-            if self._note(self._router.repair([request, *self._some(rivals, _GROUP + 1)], pathless)):
-                return True
-        return False
+    def _repair(self, me: Member, request: Request, stop: Stop, pathless: list[int]) -> None:
+        """One try a turn, so that no round is long. If another is stuck, LaCAM will be needed anyway."""
+        is_in_vain = any(other.is_stuck for other in self._members.values())
+        rivals = [] if is_in_vain else self._rivals(request, math.inf)
+        if rivals and self._note(self._router.repair([request, *self._some(rivals, _GROUP + 1)], pathless)):
+            self._reach(me, stop, me.delay)
+        else:
+            me.repairs = me.repairs + 1 if len(rivals) > 1 else _REPAIRS
 
     def _improve(self, me: Member) -> None:
         """Large neighbourhood search."""
@@ -196,8 +202,8 @@ class Turns:
         self._effort = min(self._effort + 1, _MOST_EFFORT) if stops else 0
 
 
-def _precedence(me: Member) -> tuple[float, float, int]:
-    return me.delay, -math.dist(me.position, me.goals[0]), me.drone
+def _precedence(me: Member) -> tuple[int, float, float, int]:
+    return -me.repairs, me.delay, -math.dist(me.position, me.goals[0]), me.drone
 
 
 def _may_improve(me: Member) -> bool:

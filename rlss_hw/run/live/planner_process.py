@@ -77,6 +77,8 @@ def serve(descriptor: int) -> None:
         pipe.send(True)
         while True:
             pipe.send(answer(planner, pipe.recv()))
+            with contextlib.suppress(Exception):  # the next round meets it again, and reports it
+                planner.improve()
 
 
 def _end_with(parent: int) -> None:
