@@ -14,8 +14,8 @@ from rlss_hw.flight.messages import Options
 from rlss_hw.flight.station import Station
 from rlss_hw.record.writing.recorder import Recorder
 from rlss_hw.run.flight import Rig
-from rlss_hw.run.kernels.compiling import compiling
-from rlss_hw.run.kernels.warm_up import PLANNER_PARTS, simulate, warm_up_planner, warm_up_station
+from rlss_hw.run.kernels.compiling import compile_kernels
+from rlss_hw.run.kernels.warm_up import warm_up_planner, warm_up_station
 from rlss_hw.run.live import stop_line
 from rlss_hw.run.simulated.rig import SimulatedRig, as_simulated
 
@@ -82,9 +82,9 @@ class Setup:
     ) -> Iterator[tuple[Station, Rig]]:
         rig: Rig
         with contextlib.ExitStack() as stack:
-            with compiling(say, PLANNER_PARTS if self.realtime else (*PLANNER_PARTS, simulate)):
-                station = Station(self.config, self.options)
-                warm_up_station(station)
+            compile_kernels(say)
+            station = Station(self.config, self.options)
+            warm_up_station(station)
             if self.realtime:
                 rig = self._open_lab(stack, find_devices)
             else:

@@ -2,11 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from rlss_hw.geometry.kernel import Array, Indices
-from rlss_hw.geometry.space import Space
+from rlss_hw.geometry.space import TIGHT, Space
+from rlss_hw.planner.path import is_clear
 
 _NARROWEST, _WIDEST, _UP = 4, 14, 3  # nodes beyond the guide's bounds
 _MOST_LINES = 48  # along an axis
@@ -22,6 +24,25 @@ def subdivide(path: Array, spacing: float) -> tuple[Array, Indices]:
     every, left = np.arange(corners[-1] + 1), np.append(np.cumsum(lengths[::-1])[::-1], 0.0)
     points = np.column_stack([np.interp(every, corners, values) for values in (*path.T, left)])
     return points, corners.astype(int)
+
+
+def lanes(guide: Array, space: Space) -> Iterator[Array]:
+    """The guide one body higher and lower, where there is room. That is how long streams pass each other."""
+    along = np.append(0.0, np.cumsum(np.linalg.norm(np.diff(guide, axis=0), axis=1)))
+    step = 2 * space.half[2] + _ROOM
+    if along[-1] < 4 * step:
+        return
+    ramps = np.array([0, 1.5 * step, along[-1] - 1.5 * step, along[-1]])
+    stations = np.union1d(along, ramps)
+    level = np.column_stack([np.interp(stations, along, values) for values in guide.T])
+    for rise in (step, -step):
+        lane = level + np.outer(np.interp(stations, ramps, (0, rise, rise, 0)), (0, 0, 1))
+        if (
+            space.low[2] <= lane[1:-1, 2].min()
+            and lane[1:-1, 2].max() <= space.high[2]
+            and is_clear(space, lane, TIGHT)
+        ):
+            yield lane
 
 
 def lattice_along(guide: Array, space: Space, detour: float) -> tuple[Array, int, int]:

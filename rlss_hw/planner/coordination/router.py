@@ -11,7 +11,7 @@ from rlss_hw.geometry.space import NO_BOXES, Space
 from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.coordination import sipp
 from rlss_hw.planner.coordination.evasion import covers
-from rlss_hw.planner.coordination.nodes import lattice_along, subdivide
+from rlss_hw.planner.coordination.nodes import lanes, lattice_along, subdivide
 from rlss_hw.planner.coordination.schedule import (
     BERTH,
     COLUMNS,
@@ -30,6 +30,7 @@ _MOST_NODES = 2000  # expansions in one search
 _MOST_WORK = 6000  # on one group, since the round must wait for it
 _WIDE_BERTH = 1.4 * BERTH  # at a search's nodes, so that its edges keep the usual one
 _PROMPT = 0.3  # s of delay on the guide itself, below which no other path is sought
+_HELD_UP = 2.0  # s, from which a lane above or below it is tried too
 _LONGEST_DETOUR = 5.0  # s
 _EXPOSURE = 2.0  # s that a metre counts for where a moving obstacle is expected
 _HEADWAY = 0.8  # of the time that a leg takes to stop
@@ -145,6 +146,8 @@ class Router:
             return None
         alone = who.since + path_length(request.guide) / who.speed + who.turning
         best = self._rate(who, request.guide, alone)
+        for lane in lanes(request.guide, space) if best.cost > _HELD_UP else ():
+            best = min(best, self._rate(who, lane, alone), key=lambda proposal: proposal.cost)
         if best.cost > _PROMPT:
             nodes, first, last = lattice_along(
                 request.guide, space, min(best.cost, _LONGEST_DETOUR) * who.speed

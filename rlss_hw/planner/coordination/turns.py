@@ -19,11 +19,11 @@ from rlss_hw.planner.coordination.nodes import subdivide
 from rlss_hw.planner.coordination.router import Request, Router
 from rlss_hw.planner.coordination.schedule import ENTER, SPACING, Schedule, in_the_way
 
-_COURTESY = 1.0  # s; a drone that would be held up this much more than another lets that one choose first
+_COURTESY = 2.5  # s; a drone that would be held up this much more than another lets that one choose first
 _AGAIN = 1.0  # s before a drone that found no path, or none to its very goal, tries again
 _LATE = 0.4  # s of delay from which a better path is sought
-_TRIES, _REPAIRS = 6, 5  # for a better path, and for any
-_FAIRNESS = 0.5  # s of lateness that each vain try discounts
+_TRIES, _REPAIRS = 12, 5  # for a better path, and for any
+_FAIRNESS = 0.2  # s of lateness that each vain try discounts
 _GROUP = 4  # others that choose again with it, at most
 _CROWD = 50  # drones; for each so many, improving a path counts once more against the allowance
 _MOST_EFFORT = 3

@@ -7,6 +7,7 @@ import numpy as np
 from rlss_hw.config.model import Config
 from rlss_hw.flight.airspace import timing
 from rlss_hw.flight.airspace.paths import Paths
+from rlss_hw.flight.messages import Options
 from rlss_hw.flight.relay.relay import Relay
 from rlss_hw.flight.safety.contacts import Contacts
 from rlss_hw.flight.station import Station
@@ -48,36 +49,45 @@ def plan_alone(solver: Literal["daqp", "osqp"] = "daqp") -> None:
     planner.plan(Snapshot(0, 0.0, claims, np.zeros((2, 3)), np.zeros(2), (), [task], NO_FORECAST))
 
 
-def coordinate() -> None:
-    """Search in every way."""
-    planner = _two_drones()
-    coordinator, navigator = planner.coordinator, planner.pilots[0].navigator
-    schedule = coordinator.schedule
+def take_turns() -> None:
+    coordinator = _two_drones().coordinator
     coordinator.begin_round(0.0, dict(enumerate(_STARTS)), {}, NO_FORECAST)
-    in_the_way(schedule.table, 0, np.zeros((1, 4)), 0.0)
-    guide = np.array([_STARTS[0], (-1.5, 1.0, 1.0)])
-    list(plan_jointly(schedule, Router(schedule, planner.pilots), {0: guide}, 0, np.random.default_rng(0)))
-    terrain = Terrain(navigator.space)
-    list(terrain.cells.find_way(as_vec(_STARTS[0]), as_vec(_STARTS[1])))
     coordinator.note(0, _STATE, [_GOAL])
     coordinator.take_turns()
     coordinator.path_for(0)
+    in_the_way(coordinator.schedule.table, 0, np.zeros((1, 4)), 0.0)
+
+
+def search_as_last_resort() -> None:
+    planner = _two_drones()
+    navigator, schedule = planner.pilots[0].navigator, planner.coordinator.schedule
+    terrain = Terrain(navigator.space)
+    list(terrain.cells.find_way(as_vec(_STARTS[0]), as_vec(_STARTS[1])))
     navigator.has_room_at(as_vec(terrain.portals.sum(axis=0)))
-
-
-PLANNER_PARTS = (plan_alone, coordinate)  # between them they call all its kernels
+    planner.coordinator.begin_round(0.0, dict(enumerate(_STARTS)), {}, NO_FORECAST)
+    guide = np.array([_STARTS[0], (-1.5, 1.0, 1.0)])
+    list(plan_jointly(schedule, Router(schedule, planner.pilots), {0: guide}, 0, np.random.default_rng(0)))
 
 
 def warm_up_planner(config: Config) -> None:
     plan_alone(
         "osqp" if any(config.planner_of(drone).solver == "osqp" for drone in config.drones) else "daqp"
     )
-    coordinate()
+    take_turns()
+    search_as_last_resort()
+
+
+def _one_drone() -> Config:
+    room, drone = {"min": (-1, -1, 0), "max": (1, 1, 1)}, {"name": "cf1", "start": (0, 0, 0)}
+    return Config.model_validate({"version": 1, "workspace": room, "drones": [drone]})
 
 
 def simulate() -> None:
-    room, drone = {"min": (-1, -1, 0), "max": (1, 1, 1)}, {"name": "cf1", "start": (0, 0, 0)}
-    SimulatedLab(Config.model_validate({"version": 1, "workspace": room, "drones": [drone]}), 0).advance(0.01)
+    SimulatedLab(_one_drone(), 0).advance(0.01)
+
+
+def supervise() -> None:
+    warm_up_station(Station(_one_drone(), Options()))
 
 
 def warm_up_station(station: Station) -> None:
@@ -96,3 +106,7 @@ def warm_up_station(station: Station) -> None:
     list(Contacts(spare.fleet, airspace).seen(0.0))
     gaps(ShapeIndex.of(_POSTS), np.zeros((1, 3)), np.ones((1, 3)), 1.0)
     distance(*_POSTS)
+
+
+# In an order in which two processes seldom need the same kernel at once
+PARTS = (plan_alone, simulate, supervise, take_turns, search_as_last_resort)
