@@ -9,10 +9,17 @@ from rlss_hw.config.model import Config
 from rlss_hw.config.model.fleet import Drone
 from rlss_hw.config.model.world import Obstacle
 from rlss_hw.config.model.written import WrittenConfig
-from rlss_hw.config.problems import Problems
+from rlss_hw.config.problems import Key, Problems, spell
 from rlss_hw.config.resolve.maps import resolve_maps
 from rlss_hw.config.resolve.routes import resolve_routes
 from rlss_hw.config.validation import validated
+
+
+class _Arguments(Problems):
+    """Named by their call, since they have no line in a file."""
+
+    def label(self, key: Key, line: int) -> str:
+        return f"{self.file}: " + (f"{spell(key[2:])}: " if key[2:] else "")
 
 
 def with_route(
@@ -30,7 +37,7 @@ def checked_obstacle(config: Config, keys: dict[str, Any], source: str) -> Obsta
 
 
 def _resolved(config: Config, part: dict[str, Any], source: str, placed: bool = True) -> Config:
-    problems = Problems(Path(source), {})  # so files are found from the working directory
+    problems = _Arguments(Path(source), {})  # so files are found from the working directory
     data = config.model_dump(include={"version", "workspace", "vehicles"}) | part
     written = validated(WrittenConfig, data, problems)
     problems.add_new(choice_problems(written))

@@ -25,10 +25,12 @@ class Problems:
 
     def add(self, key: Key, message: str, line: int | None = None) -> None:
         line = line or self._line_of(key)
-        label = f"{spell(key)}: " if key else ""
-        self._found.append((line, f"{self.file}:{line}: {label}{message}"))
+        self._found.append((line, self.label(key, line) + message))
         if len(self._found) > MOST_SOUGHT:
             raise self.error()
+
+    def label(self, key: Key, line: int) -> str:
+        return f"{self.file}:{line}: " + (f"{spell(key)}: " if key else "")
 
     def reject(self, key: Key, message: str, line: int | None = None) -> None:
         self.add(key, message, line)

@@ -94,5 +94,5 @@ class Program:
         where = f"{Path(beside[-1].filename).name}, line {beside[-1].lineno}" if beside else self.path.name
         if isinstance(error, NotOffered | RlssError):
             return f"{where}: {error}"
-        print("".join(traceback.format_list(own)), end="")
+        print("".join([*traceback.format_list(own), *traceback.format_exception_only(error)]), end="")
         return f"{where}: {type(error).__name__}: {error}"

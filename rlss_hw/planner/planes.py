@@ -15,6 +15,8 @@ CONTACT = 4  # where the two claims would touch
 BREACHED = 5  # 1 if the invariant is broken here
 IS_CLAIM = 6  # 1 if the other side is a claim, and not something fixed
 
+_ROUNDING = 0.001  # m that a leg may still gain on a neighbour's, so that it can fly along their plane
+_LAST_GAP = 0.03  # m, of which each gets a quarter: one that flies along a plane needs some room too
 _STANDING = 0.05  # m/s; v₀, which leaves one that stands room to set off
 
 
@@ -58,7 +60,8 @@ def _write_overlap(
     normal, near, far = _between(_without_measurement(mine), other_legs, first)
     intrusion = extent(mine, normal) - near
     contact = -extent(other, scale(normal, -1.0)) - intrusion
-    _write(planes, k, mine[3], normal, near if far > near else math.inf, contact, strayed or far <= near)
+    limit = near + min(_ROUNDING, (far - near) / 2) if far > near else math.inf
+    _write(planes, k, mine[3], normal, limit, contact, strayed or far <= near)
 
 
 @kernel
@@ -89,7 +92,8 @@ def leg_planes(
         normal, near, far = _between(mine, other, me < j)
         if far > near:
             share = _share(dot(row(velocities, me), normal), -dot(row(velocities, j), normal))
-            _write(planes, count, half, normal, near + share * (far - near), far, False)
+            last = min(far - near, _LAST_GAP)
+            _write(planes, count, half, normal, near + share * (far - near - last) + last / 4, far, False)
         else:
             lost = strayed[me] + strayed[j] > 0
             _write_overlap(planes, count, mine, other, _without_measurement(other), me < j, lost)

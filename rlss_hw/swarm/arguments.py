@@ -25,7 +25,7 @@ def vector(call: str, name: str, value: ArrayLike) -> Vec:
     except (TypeError, ValueError):
         values = np.full(3, math.nan)
     if not (np.abs(values) < _LARGEST).all():
-        raise InputError(f"{call}: `{name}` is {value!r}. Give finite x, y and z in metres and seconds.")
+        raise InputError(f"{call}: `{name}` is {value!r}. Give finite x, y and z.")
     return as_vec(values)
 
 
@@ -38,8 +38,18 @@ def number(call: str, name: str, value: Any, most: float = 1e6) -> float:
     raise InputError(f"{call}: `{name}` is {value!r}. Give a finite number.")
 
 
-def is_guarded(parameter: str) -> bool:
-    return parameter.partition(".")[0] in _GUARDED.split()
+def parameter(call: str, name: Any) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"{call}: `name` is {name!r}. Give a parameter's name, as `group.name`.")
+    return name
+
+
+def heading(call: str, yaw: Any) -> float | None:
+    return None if yaw is None else number(call, "yaw", yaw)
+
+
+def is_guarded(name: str) -> bool:
+    return name.partition(".")[0] in _GUARDED.split()
 
 
 def plain(value: Any) -> Any:

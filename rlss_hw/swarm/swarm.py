@@ -27,7 +27,7 @@ from rlss_hw.flight.messages import (
 from rlss_hw.geometry.vector import ZERO, as_vec
 from rlss_hw.mocap import tracks
 from rlss_hw.run.script.flight import SCRIPT, ScriptedFlight
-from rlss_hw.swarm.arguments import is_guarded, number, plain, vector
+from rlss_hw.swarm.arguments import heading, is_guarded, number, parameter, plain, vector
 from rlss_hw.swarm.states import DroneState, Event
 
 Route = str | Path | Sequence[Mapping[str, Any]]
@@ -104,7 +104,7 @@ class Swarm:
 
     def set_goal(self, drone: str, goal: ArrayLike, yaw: float | None = None) -> None:
         """Goals that follow one another within a third of a second are followed as one that moves."""
-        self._flight.send(self._route(drone, "set_goal", goal=plain(goal), yaw=plain(yaw)))
+        self._flight.send(self._route(drone, "set_goal", goal=plain(goal), yaw=heading("set_goal", yaw)))
 
     def set_waypoints(self, drone: str, waypoints: ArrayLike, yaw: ArrayLike | None = None) -> None:
         self._flight.send(self._route(drone, "set_waypoints", waypoints=plain(waypoints), yaw=plain(yaw)))
@@ -116,8 +116,10 @@ class Swarm:
         keys = _route_keys(route) | {"offset": plain(offset), "time_scale": time_scale, "repeats": repeats}
         self._flight.send(self._route(drone, "set_route", True, **keys))
 
-    def set_routes(self, routes: Mapping[str, Route], *, clip: bool = False) -> None:
+    def set_routes(self, routes: Mapping[str, Route | Mapping[str, Any]], *, clip: bool = False) -> None:
         """Routes that start together. With `clip`, one that leaves the workspace is flown along its walls."""
+        if not isinstance(routes, Mapping):
+            raise InputError("set_routes: give a dictionary of routes, by the drones' names.")
         checked = [
             self._route(name, "set_routes", not clip, **_route_keys(route)) for name, route in routes.items()
         ]
@@ -135,10 +137,8 @@ class Swarm:
     ) -> None:
         """A smooth, straight move that ends at rest. It is slowed or bent where it must be."""
         duration = max(number("move", "duration", duration, _LONGEST_MOVE), _SHORTEST_MOVE)
-        heading = None if yaw is None else number("move", "yaw", yaw)
-        self._flight.send(
-            Move(self._drone(drone).name, vector("move", "goal", goal), heading, duration, relative)
-        )
+        goal, yaw = vector("move", "goal", goal), heading("move", yaw)
+        self._flight.send(Move(self._drone(drone).name, goal, yaw, duration, relative))
 
     def stream(
         self,
@@ -157,14 +157,14 @@ class Swarm:
                 None if position is None else vector("stream", "position", position),
                 None if velocity is None else vector("stream", "velocity", velocity),
                 vector("stream", "acceleration", acceleration),
-                None if yaw is None else number("stream", "yaw", yaw),
+                heading("stream", yaw),
                 number("stream", "yaw_rate", yaw_rate),
             )
         )
 
     def set_param(self, drone: str, name: str, value: float) -> None:
         """Write a firmware parameter when the radio has time. A failure is a `parameter_failed` event."""
-        value = number("set_param", "value", value, 1e38)
+        name, value = parameter("set_param", name), number("set_param", "value", value, 1e38)
         if not is_guarded(name):
             self._flight.send(AskParameter(self._drone(drone).name, name, value))
         elif (now := self._read(drone, name).value) is not None and not math.isclose(
@@ -177,7 +177,7 @@ class Swarm:
 
     def get_param(self, drone: str, name: str) -> float:
         """Read a firmware parameter from the drone, after any write that is waiting."""
-        answer = self._read(drone, name)
+        answer = self._read(drone, parameter("get_param", name))
         if answer.value is None:
             raise InputError(f"get_param: {drone}: {name}: {answer.problem}")
         return answer.value
@@ -212,12 +212,15 @@ class Swarm:
         self._flight.send(SetObstacle(name, None))
         self._obstacles.remove(name)
 
-    def wait(self, *drones: str, timeout: float = 120.0) -> bool:
+    def wait(self, *drones: str, timeout: float | None = 120.0) -> bool:
         """Wait until these drones, or all in the air, have arrived. False if time ran out or one cannot."""
         rows = [self._row(name) for name in drones or self.names]
         if self._flight.status.began is None:
             raise FlightError("wait: the swarm is still on the floor. Call takeoff() first.")
-        began = self._flight.now
+        began, timeout = (
+            self._flight.now,
+            math.inf if timeout is None else number("wait", "timeout", timeout, math.inf),
+        )
 
         def settled() -> bool:
             states = [self._flight.status.drones[row] for row in rows]
@@ -234,9 +237,7 @@ class Swarm:
 
     def sleep(self, seconds: float) -> None:
         """Let the flight's clock run. Use this in place of `time.sleep`, which a simulation would ignore."""
-        if not math.isfinite(seconds):
-            raise InputError(f"sleep: {seconds} is no duration. Give a number of seconds.")
-        deadline = self._flight.now + seconds
+        deadline = self._flight.now + number("sleep", "seconds", seconds, 1e300)
         self._flight.run_until(lambda: self._flight.now >= deadline)
 
     def land(self, *drones: str, wait: bool = True) -> None:
@@ -271,7 +272,8 @@ class Swarm:
         for drone in self._config.drones:
             if drone.name == name:
                 return drone
-        raise InputError(f"no drone is named {name}. Use one of {', '.join(self.names)}.")
+        hint = "" if isinstance(name, str) else " Give each name as an argument of its own."
+        raise InputError(f"no drone is named {name}. Use one of {', '.join(self.names)}.{hint}")
 
     def _row(self, name: str) -> int:
         return self.names.index(self._drone(name).name)
@@ -281,5 +283,7 @@ class Swarm:
         return SetRoute(name, drone.stops, drone.bezier or [], tuple(drone.yaws))
 
 
-def _route_keys(route: Route) -> dict[str, Any]:
+def _route_keys(route: Route | Mapping[str, Any]) -> dict[str, Any]:
+    if isinstance(route, Mapping):
+        return {key: str(value) if isinstance(value, Path) else plain(value) for key, value in route.items()}
     return {"trajectory": str(route)} if isinstance(route, str | Path) else {"bezier": plain(route)}

@@ -101,7 +101,7 @@ def test_lacam_solves_whatever_an_exhaustive_search_does(seed):
     assert (at == goals.tolist()) == is_solvable(edges, tuple(starts.tolist()), tuple(goals.tolist()))
 
 
-def test_a_gap_goes_to_the_drone_that_flies_into_it_and_both_agree_on_the_plane():
+def test_a_gap_goes_to_the_drone_that_flies_into_it_and_their_planes_do_not_cross():
     claims = ShapeIndex.of([Shape(np.array([[x, 0.0, 1.0]] * 2), (0.1, 0.1, 0.2)) for x in (0.0, 0.6)])
     velocities, room = np.array([[0.9, 0, 0], [0.9, 0, 0]]), ((-5.0, -5.0, 0.0), (5.0, 5.0, 2.0))
     follower, leader = (
@@ -112,5 +112,5 @@ def test_a_gap_goes_to_the_drone_that_flies_into_it_and_both_agree_on_the_plane(
         )
         for k in (0, 1)
     )
-    assert follower[LIMIT] == pytest.approx(0.95 * 0.4)
-    assert -leader[LIMIT] - follower[LIMIT] == pytest.approx(0.2)
+    assert follower[LIMIT] == pytest.approx(0.95 * 0.37 + 0.03 / 4)
+    assert -leader[LIMIT] - follower[LIMIT] == pytest.approx(0.2 + 0.03 / 2)

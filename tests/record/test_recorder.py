@@ -14,10 +14,10 @@ import numpy as np
 import pytest
 
 from rlss_hw.errors import InputError, RefusedError
-from rlss_hw.record import recorder as recorder_module
 from rlss_hw.record.folder import FILES, claim_folder
 from rlss_hw.record.log import stored
 from rlss_hw.record.log.reader import FlightLog
+from rlss_hw.record.writing import recorder as recorder_module
 from tests.record.flights import CONFIG, NAMES, SCRIPT, fly, recorder_in, rlss_hw
 
 DEADLINE = 30  # s

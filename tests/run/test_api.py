@@ -105,9 +105,37 @@ def test_parameters_are_written_unless_separation_rests_on_them(swarm):
     with pytest.raises(InputError, match=r"stabilizer\.controller is refused"):
         swarm.set_param("cf1", "stabilizer.controller", 1)
     swarm.set_param("cf1", "ring.efect", 1)
+    swarm.set_param("cf1", "ring.effect", 300)
     swarm.sleep(0.3)
-    (event,) = swarm.events()
-    assert event.kind == "parameter_failed" and "did you mean ring.effect" in event.message
+    misspelt, too_large = swarm.events()
+    assert "did you mean ring.effect" in misspelt.message and "cannot hold 300" in too_large.message
+
+
+def test_wrong_types_are_named_and_harm_nothing(swarm):
+    swarm.takeoff("cf1")
+    for mistake, told in [
+        (lambda: swarm.get_param("cf1", 5), "group.name"),
+        (lambda: swarm.sleep("soon"), "`seconds`"),
+        (lambda: swarm.set_routes([("cf1", "a.csv")]), "dictionary"),
+        (lambda: swarm.set_goal("cf1", (0, 0, 1), yaw="north"), "`yaw`"),
+        (lambda: swarm.set_goal("cf1", (9, 0, 1)), "^set_goal: goal: "),
+        (lambda: swarm.takeoff(["cf1", "cf2"]), "argument of its own"),
+    ]:
+        with pytest.raises(InputError, match=told):
+            mistake()
+    swarm.takeoff("cf2")
+    assert swarm.wait(timeout=None)
+
+
+def test_routes_that_are_given_together_are_flown_in_step(swarm, tmp_path):
+    (line := tmp_path / "line.csv").write_text("t,x,y,z\n0,0,0,0\n4,0,2,0\n")
+    swarm.takeoff()
+    swarm.set_routes(
+        {name: {"trajectory": line, "offset": (x, -1, 1)} for name, x in (("cf1", 1), ("cf2", -2))}
+    )
+    while swarm.state("cf1").position[1] < 0.5:
+        swarm.sleep(0.1)
+    assert swarm.state("cf2").position[1] == pytest.approx(swarm.state("cf1").position[1], abs=0.1)
 
 
 def test_log_variables_reach_the_script_and_the_report(bench):

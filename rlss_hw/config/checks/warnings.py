@@ -1,5 +1,6 @@
 """What can be flown, but is probably not what the user meant."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -33,6 +34,9 @@ def config_warnings(config: Config) -> list[str]:
 
 
 def _route(config: Config, drone: Drone) -> Iterator[str]:
+    if len(drone.yaws) == 1 and abs(drone.yaws[0]) > math.tau:
+        (yaw,) = drone.yaws
+        yield f"its yaw of {yaw:g} is taken as radians. For degrees, write {math.radians(yaw):.3g}."
     if not drone.bezier:
         return
     samples = sample(drone.bezier)
@@ -47,7 +51,7 @@ def _route(config: Config, drone: Drone) -> Iterator[str]:
     if speed > limit * NOTABLE_EXCESS:
         yield (
             f"the route reaches {speed:.3g} m/s and the limit is {limit:g} m/s, so it will be slowed. "
-            f"Stretch it {speed / limit:.3g} times with `time_scale`, or raise max_velocity."
+            "To fly it as given, raise max_velocity a little above that."
         )
 
 

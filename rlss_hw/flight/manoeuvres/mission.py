@@ -8,7 +8,7 @@ from rlss_hw.config.model.fleet import SPANS
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.manoeuvres.hops import ELBOW_ROOM
-from rlss_hw.flight.messages import Assignment, Setpoint, SetRoute
+from rlss_hw.flight.messages import Assignment, Move, Setpoint, SetRoute
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.legs import MILLIMETRES
@@ -119,8 +119,14 @@ class Mission:
         return self._errands[drone].heading(t) if is_free and drone in self._errands else None
 
     def assign(self, drone: Drone, asked: Assignment, now: float) -> None:
-        self._errands[drone] = self._assigner.errand(drone, asked, self._errands.get(drone), now)
+        self._errands[drone] = errand = self._assigner.errand(drone, asked, self._errands.get(drone), now)
         self._check_yaw(drone, asked, now)
+        if (
+            isinstance(asked, Move)
+            and not asked.relative
+            and (miss := math.dist(asked.goal, errand.goal)) > self.tolerance / 2
+        ):
+            self._supervisor.act(now, drone, Finding(Hazard.ROUTE_CLIPPED, miss))
 
     def _check_yaw(self, drone: Drone, asked: Assignment, now: float) -> None:
         if drone.yaw_rate or drone in self._unturned:

@@ -95,7 +95,7 @@ class Hazard(Rule, Enum):
     ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, {detail}"
     ROUTE_LEFT = NOTE, NOTE, NOTE, "it has left its route by {value:.2f} m, to keep clear of something"
     ROUTE_SKIPPED = NOTE, NOTE, NOTE, "it was kept from {value:.1f} m or more of its route; make room for it"
-    ROUTE_CLIPPED = NOTE, NOTE, NOTE, "it is kept up to {value:.2f} m from where it was sent, by the walls"
+    ROUTE_CLIPPED = NOTE, NOTE, NOTE, "it is kept up to {value:.2f} m from where it was sent, by the room"
     STREAM_BENT = NOTE, NOTE, NOTE, "it is {value:.2f} m from its streamed setpoint, for safety or its limits"
     OUT_OF_REACH = NOTE, NOTE, NOTE, "its goal cannot be reached ({detail}), so it waits for another"
     GOAL_BLOCKED = NOTE, NOTE, NOTE, "it waits short of its goal ({detail}); move the goal or make room"

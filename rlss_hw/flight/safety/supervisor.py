@@ -35,7 +35,7 @@ class Supervisor:
         self._events: list[Event] = []
         self._commands: list[Command] = []
         self._active: dict[Drone | None, set[Hazard]] = defaultdict(set)  # None for the flight as a whole
-        self._noted: dict[tuple[Drone | None, Hazard], float] = {}
+        self._noted: dict[tuple[Drone | None, Hazard, str], float] = {}
         self._first_trouble = ""
         self._accidents: dict[Hazard, str] = {}
 
@@ -88,8 +88,9 @@ class Supervisor:
         reason = f"{name}: {finding.message}" if name else finding.message
         if hazard in ACCIDENTS:
             self._accidents.setdefault(hazard, f"{hazard.kind.replace('_', ' ').upper()}: {reason}")
-        if action in _TRIGGERS or now - self._noted.get((drone, hazard), -_QUIET) >= _QUIET:
-            self._noted[drone, hazard] = now
+        note = drone, hazard, finding.detail if hazard is Hazard.PARAMETER_FAILED else ""
+        if action in _TRIGGERS or now - self._noted.get(note, -_QUIET) >= _QUIET:
+            self._noted = {old: at for old, at in self._noted.items() if now - at < _QUIET} | {note: now}
             self.tell(now, drone, hazard.kind, finding.message, action)
         if action not in _TRIGGERS:
             return

@@ -33,6 +33,7 @@ _PROMPT = 0.3  # s of delay on the guide itself, below which no other path is so
 _HELD_UP = 2.0  # s, from which a lane above or below it is tried too
 _LONGEST_DETOUR = 5.0  # s
 _EXPOSURE = 2.0  # s that a metre counts for where a moving obstacle is expected
+_SQUEEZE = 1.5  # s that a path counts for if it has no room for the headway or the berth
 _HEADWAY = 0.8  # of the time that a leg takes to stop
 _LEAST_HEADWAY = 0.05  # s
 # A drone without a path is given notice to get away. Long notice traps fewer, but in a crowd those who wait
@@ -127,13 +128,15 @@ class Router:
 
     def _time_left(self, drone: int, clock: float) -> float:
         ahead = self._schedule.ahead_of(drone)
-        return max(0.0, ahead[-1, ENTER] - clock) + self._exposure(drone, ahead)
+        return max(0.0, ahead[-1, ENTER] - clock) + self._discomfort(drone, ahead)
 
-    def _exposure(self, drone: int, itinerary: Array) -> float:
+    def _discomfort(self, drone: int, itinerary: Array) -> float:
+        """In seconds: of squeezing past others, and of being where a moving obstacle is expected."""
+        squeeze = _SQUEEZE if len(itinerary) > 3 and itinerary[:, KEPT].max() <= BERTH / 4 else 0.0
         if not len(self.hazards):
-            return 0.0
+            return squeeze
         is_exposed = covers(self.hazards, itinerary[::3], self._schedule.table.halves[drone]).any(axis=1)
-        return _EXPOSURE * 3 * SPACING * np.count_nonzero(is_exposed)
+        return squeeze + _EXPOSURE * 3 * SPACING * np.count_nonzero(is_exposed)
 
     def _search(self, request: Request, leaving: Sequence[int], haste: float) -> Proposal | None:
         who, space, table = (
@@ -167,7 +170,7 @@ class Router:
         if not len(itinerary) or not self._pilots[who.drone].navigator.is_clear_of(self.solids, path):
             return Proposal(math.inf, math.inf, itinerary)
         delay = itinerary[-1, ENTER] - alone
-        return Proposal(delay + self._exposure(who.drone, itinerary), delay, itinerary)
+        return Proposal(delay + self._discomfort(who.drone, itinerary), delay, itinerary)
 
     def _time(self, who: sipp.Traveller, path: Array) -> Array:
         """The earliest itinerary along a path; where there is no room for the headway, without it."""

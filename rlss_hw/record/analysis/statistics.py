@@ -31,7 +31,6 @@ class Statistics:
         self.last = 0.0
         self.status: stored.Status | None = None
         self.result: stored.Result | None = None
-        self.has_ended = False
         self.dropped = 0
         self.warnings: list[str] = []
         self.checks: list[stored.Check] = []
@@ -86,7 +85,7 @@ class Statistics:
                 self.separation.add(record.t, positions)
                 self.paths.add(record.t, positions)
             case stored.End():
-                self.result, self.dropped, self.has_ended = record.result, record.dropped, True
+                self.result, self.dropped = record.result, record.dropped
                 self._note(record.events)
                 self.last = max([self.last, *(event.t for event in record.events)])
                 for warning in record.warnings:
