@@ -10,7 +10,7 @@ _LEAVE = 24  # samples; the route is left this long before something blocks it
 _REJOIN = 15  # samples; and rejoined this long after
 _WATCHED = 60  # samples in which other drones count
 _ON_ROUTE = 0.3  # m
-_DRONE_GAP = 0.02  # m
+_DRONE_GAP = 0.05  # m
 _FORECAST = 1.0  # s; how long another drone is taken to keep its velocity
 
 

@@ -76,7 +76,7 @@ class Navigator:
         start = as_vec(guide[0])
         rejoin, rest = split(space, guide, LOOKAHEAD)
         direct = np.concatenate([guide[:rest], [rejoin]]) if rest < len(guide) else guide
-        if is_clear(space, direct, TIGHT if len(self._detour) == 0 else self.comfort / 2):
+        if is_clear(space, direct, self.comfort / 2):
             self._detour = NO_PATH
             return guide
         detour = repair(space, self._detour, start, rejoin, self.comfort)

@@ -84,6 +84,12 @@ def test_no_deadlock(kind):
     assert flight.outcome == "completed" and is_safe(flight)
 
 
+def test_a_drone_that_is_stopped_short_of_its_rest_starts_afresh():
+    """Or the one that stands in its way would plan as if it had arrived."""
+    flight = Measured(Config.model_validate(scenarios.generate("flat", 100)), 100)
+    assert flight.outcome == "completed" and is_safe(flight)
+
+
 def test_an_arrived_drone_steps_out_of_a_dead_end_for_one_that_must_go_deeper():
     walls = [{"box": {"min": [0, y, 0], "max": [2.5, y + 2.33, 0.8]}} for y in (-2.5, 0.17)]
     room = {"min": [-2.5, -2.5, 0], "max": [2.5, 2.5, 0.8]}

@@ -65,6 +65,14 @@ def test_a_drone_that_is_held_a_hair_short_of_its_rest_keeps_nobody_waiting():
     assert advance(schedule.table, 1, (0.3, 0.0, 1.0), 5, 0) == 1
 
 
+def test_a_tight_start_takes_the_room_from_one_side_of_a_resting_drone_only():
+    schedule = Schedule(np.full((2, 3), 0.1))
+    schedule.rest_at(0, (0.0, 0.0, 1.0))
+    schedule.rest_at(1, start := (-0.21, 0.1, 1.0))
+    low = schedule.rest_boxes(1, start, (2.0, 0.0, 1.0))[0, :3]
+    assert -0.21 < low[0] < -0.2 and low[1] == pytest.approx(-0.24)
+
+
 def is_solvable(edges, starts, goals):
     seen, queue = {starts}, deque([starts])
     while queue:

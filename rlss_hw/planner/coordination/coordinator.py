@@ -63,10 +63,12 @@ class Coordinator:
         me.position, me.velocity, before = as_vec(state[0]), as_vec(state[1]), places[HERE]
         free = self._advance(me)
         safe = self._heed_hazards(me, free)
-        if places[HERE] != before or min(free, safe) <= 0:
+        off = math.dist(me.position, self.schedule.ahead_of(drone)[0, :3])
+        is_waiting = min(free, safe) <= 0 and off < SPACING  # where the others take it to be
+        if places[HERE] != before or is_waiting:
             me.moved_at = self._now
         is_stalled = self._now - me.moved_at > _STALL + SPACING / me.pilot.optimiser.speed
-        if is_stalled or math.dist(me.position, self.schedule.ahead_of(drone)[0, :3]) > _ASTRAY:
+        if is_stalled or off > _ASTRAY:
             me.moved_at = self._now
             # One that cannot get on must not keep those waiting who can.
             self._turns.cancel(self.schedule.rest_at(drone, me.position, goes_last=is_stalled))

@@ -62,11 +62,15 @@ class Schedule:
         points, places, halves = self.table
         rests, reach = points[np.arange(len(places)), places[:, REST]], halves + halves[drone]
         is_there = places[:, COMMITTED] == places[:, REST]
-        at_start, at_goal = ((np.abs(rests[:, :3] - end) - reach).max(axis=1) for end in (start, goal))
-        # Ends may be tight spots, and a drone that begins in touch with another may go no deeper.
-        at_start = np.where(at_start > 0, 0.7 * at_start, np.where(is_there, at_start - 1e-4, _REST_GAP))
-        at_goal = np.where(at_goal > 0, 0.7 * at_goal, _REST_GAP)
-        reach += np.minimum(np.minimum(at_start, at_goal), _REST_GAP)[:, None]
+        # Ends may be tight spots, but only along the axis that parts the two there.
+        # A drone that begins in touch with another may go no deeper.
+        padding, everyone = np.full(reach.shape, _REST_GAP), np.arange(len(places))
+        for end, may_touch in (start, is_there), (goal, False):
+            gaps = np.abs(rests[:, :3] - end) - reach
+            axes, gap = gaps.argmax(axis=1), gaps.max(axis=1)
+            room = np.where(gap > 0, 0.7 * gap, np.where(may_touch, gap - 1e-4, _REST_GAP))
+            padding[everyone, axes] = np.minimum(padding[everyone, axes], room)
+        reach += padding
         since = np.where(is_there, -math.inf, rests[:, ENTER])
         boxes = np.column_stack([rests[:, :3] - reach, rests[:, :3] + reach, since])
         boxes[places[:, REST] < 0] = boxes[drone] = 0.0
