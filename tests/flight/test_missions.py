@@ -1,4 +1,4 @@
-"""Routes, right of way, a changing world and landing."""
+"""Routes, taking turns, a changing world and landing."""
 
 import numpy as np
 import pytest

@@ -19,6 +19,7 @@ from rlss_hw.sim.lab import SimulatedLab
 TICK = 0.01  # s
 ROUNDING_MARGIN = 0.002  # m
 _AFTERMATH_TICKS = 1000
+_FLUSH_TICKS = 5  # in which the last orders go out, as when real links close
 _SABOTAGE = {"planner_failure": "no solution", "planner_exception": "it raised RuntimeError"}
 
 
@@ -98,8 +99,8 @@ class SimulatedRig:
         return self.lab.drain_packets()
 
     def aftermath(self) -> Iterator[float]:
-        for _ in range(0 if self._ends_hovering else _AFTERMATH_TICKS):
-            if self.lab.all_down():
+        for tick in range(0 if self._ends_hovering else _AFTERMATH_TICKS):
+            if tick >= _FLUSH_TICKS and self.lab.all_down():
                 return
             yield self.wait()[0]
 
