@@ -109,9 +109,11 @@ class Detectors:
             yield Finding(Hazard.POSITIONING_GAP, without_fix)
         if without_fix > self._safety.pose_lost:
             yield Finding(Hazard.POSITIONING_LOST)
+        mocap = self._fleet.config.mocap  # a simulator's lagging physics would look like a deck's jump
         if (
-            jump := self._estimate_jump(drone)
-        ) > self._safety.pose_jump + self._fleet.config.mocap.position_error:
+            mocap.deck
+            and (jump := self._estimate_jump(drone)) > self._safety.pose_jump + mocap.position_error
+        ):
             yield Finding(Hazard.POSITIONING_JUMP, jump)
 
     def _estimate_jump(self, drone: Drone) -> float:
