@@ -1,13 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
-STATIONS := tests/calibrate tests/run
 
 .PHONY: demo test
 
 demo: .venv/demo
 	$(BIN)/rlss-hw fly configs/swap4.yaml --sim
 
-# Tests on the wall clock run after the others, and those that fly a whole station one at a time.
+# Tests on the wall clock run after the others, and only two at a time.
 test: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -15,8 +14,7 @@ test: .venv/test
 	$(BIN)/lint-imports
 	$(BIN)/rlss-hw check configs/swap4.yaml --sim > /dev/null
 	$(BIN)/pytest -q -n auto -m "not realtime"
-	$(BIN)/pytest -q -n 2 -m realtime $(addprefix --ignore=,$(STATIONS))
-	$(BIN)/pytest -q -m realtime $(STATIONS)
+	$(BIN)/pytest -q -n 2 -m realtime --dist worksteal
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
