@@ -11,7 +11,8 @@ from rlss_hw.geometry.index import ShapeIndex
 from rlss_hw.planner.coordination import lacam
 from rlss_hw.planner.coordination.evasion import NO_FORECAST
 from rlss_hw.planner.coordination.pibt import Instance
-from rlss_hw.planner.coordination.schedule import BERTH, HERE, REST, Schedule, advance
+from rlss_hw.planner.coordination.retiming import retime
+from rlss_hw.planner.coordination.schedule import BERTH, ENTER, HERE, REST, Schedule, advance
 from rlss_hw.planner.planes import IS_CLAIM, LIMIT, leg_planes
 from rlss_hw.planner.swarm import Desire, Snapshot, SwarmPlanner, Task
 from tools import scenarios
@@ -39,6 +40,11 @@ def scheduled(kind, seed):
     return planner.coordinator.schedule, goals
 
 
+def free_to_go(table):
+    points, places, _ = table
+    return [d for d in range(len(places)) if advance(table, d, tuple(points[d, places[d, HERE], :3]), 1, 0)]
+
+
 @pytest.mark.parametrize(
     ("kind", "seed"), [("tunnel", 0), ("window", 1), ("maze", 1), ("flat", 2), ("packed", 1)]
 )
@@ -48,13 +54,30 @@ def test_drones_of_any_pace_that_keep_the_order_all_arrive_and_never_meet(kind, 
     dice, drones = np.random.default_rng(seed), np.arange(len(goals))
     paces = dice.random(len(goals)) ** 3 + 0.01
     while (places[:, HERE] < places[:, REST]).any():
-        free = [d for d in drones if advance(table, d, tuple(points[d, places[d, HERE], :3]), 1, 0)]
+        free = free_to_go(table)
         assert free
+        if dice.random() < 0.02:
+            retime(table, np.tile((1.0, 0.6, 0.4, 0.5), (len(goals), 1)), dice.uniform(0, 100))
+            assert free_to_go(table) == free
         drone = dice.choice(free, p=paces[free] / paces[free].sum())
         places[drone, :REST] += 1
         at = points[drones, places[:, HERE], :3]
         assert np.delete((np.abs(at - at[drone]) - halves - halves[drone]).max(axis=1), drone).min() > -1e-6
     assert np.allclose(points[drones, places[:, HERE], :3], goals)
+
+
+def test_retiming_closes_idle_time_and_leaves_the_headway_at_a_crossing():
+    schedule, along = Schedule(np.full((2, 3), 0.1)), np.linspace(-1, 1, 41)
+    for drone, set_off in (0, 30.0), (1, 50.0):
+        itinerary = np.tile((0.0, 0.0, 1.0, 0.0, np.inf, 0.0, BERTH), (41, 1))
+        itinerary[:, drone], itinerary[:, ENTER] = along, set_off + 3 * (along + 1)
+        itinerary[:-1, ENTER + 1] = itinerary[1:, ENTER]
+        schedule.write(drone, itinerary)
+    waits, _ = retime(schedule.table, np.tile((1.0, 1.0, 0.4, 0.5), (2, 1)), 10.0)
+    # The first clears the crossing (x = 0.3) after 1.3 s. The second could enter (y = -0.25) after 0.75 s.
+    wait = 1.3 + 0.5 - 0.75
+    assert [schedule.ahead_of(drone)[-1, ENTER] for drone in (0, 1)] == pytest.approx([12, 12 + wait])
+    assert waits == pytest.approx(np.array([[0, 0], [wait, 0]]))
 
 
 def test_a_drone_that_is_held_a_hair_short_of_its_rest_keeps_nobody_waiting():

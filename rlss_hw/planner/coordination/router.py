@@ -12,6 +12,7 @@ from rlss_hw.geometry.vector import ZERO, Vec, as_vec
 from rlss_hw.planner.coordination import sipp
 from rlss_hw.planner.coordination.evasion import covers
 from rlss_hw.planner.coordination.nodes import lanes, lattice_along, subdivide
+from rlss_hw.planner.coordination.retiming import retime
 from rlss_hw.planner.coordination.schedule import (
     BERTH,
     COLUMNS,
@@ -23,7 +24,8 @@ from rlss_hw.planner.coordination.schedule import (
     Schedule,
 )
 from rlss_hw.planner.navigator import Navigator
-from rlss_hw.planner.path import path_length
+from rlss_hw.planner.optimiser import Optimiser
+from rlss_hw.planner.path import NO_PATH, path_length
 from rlss_hw.planner.pilot import Pilot
 
 _MOST_NODES = 2000  # expansions in one search
@@ -49,6 +51,7 @@ class Request(NamedTuple):
     drone: int
     guide: Array
     velocity: Vec | None  # None if the guide begins at its rest, and not where it is
+    former: Array = NO_PATH  # the path that it has had so far
 
 
 class Proposal(NamedTuple):
@@ -111,7 +114,7 @@ class Router:
         schedule, delays, drones = self._schedule, {}, [request.drone for request in requests]
         clock, most_work = schedule.clock(), self.work + _MOST_WORK
         to_beat = np.linalg.norm([self._time_left(drone, clock) for drone in drones], _NORM) - _GAIN
-        times = [path_length(guide) / self._pilots[drone].optimiser.speed for drone, guide, _ in requests]
+        times = [path_length(guide) / self._pilots[drone].optimiser.speed for drone, guide, *_ in requests]
         with schedule.trial() as trial:
             for drone in drones[1:]:
                 schedule.lift(drone)
@@ -125,6 +128,13 @@ class Router:
                 return {}
             trial.keep()
         return delays
+
+    def retime(self) -> Array:
+        """Bring the times up to date. Return how long each drone will wait for each other one."""
+        paces = np.array([_pace(pilot.optimiser) for pilot in self._pilots])
+        waits, work = retime(self._schedule.table, paces, self._schedule.clock())
+        self.work += work
+        return waits
 
     def _time_left(self, drone: int, clock: float) -> float:
         ahead = self._schedule.ahead_of(drone)
@@ -149,6 +159,8 @@ class Router:
             return None
         alone = who.since + path_length(request.guide) / who.speed + who.turning
         best = self._rate(who, request.guide, alone)
+        if best.cost > _PROMPT and len(request.former):  # it may pass where no path of the lattice does
+            best = min(best, self._rate(who, request.former, alone), key=lambda proposal: proposal.cost)
         for lane in lanes(request.guide, space) if best.cost > _HELD_UP else ():
             best = min(best, self._rate(who, lane, alone), key=lambda proposal: proposal.cost)
         if best.cost > _PROMPT:
@@ -191,17 +203,15 @@ class Router:
         return np.empty((0, COLUMNS))
 
     def _traveller(self, request: Request, leaving: Sequence[int], haste: float) -> sipp.Traveller:
-        drone, guide, velocity = request
+        drone, guide, velocity, _ = request
         optimiser, clock = self._pilots[drone].optimiser, self._schedule.clock()
         start, goal, point = (
             as_vec(guide[0]),
             as_vec(guide[-1]),
             self._schedule.ahead_of(drone)[-1 if velocity is None else 0],
         )
-        braking, rests = (
-            optimiser.speed / optimiser.acceleration,
-            self._schedule.rest_boxes(drone, start, goal),
-        )
+        speed, vertical_share, turning, headway = _pace(optimiser)
+        rests = self._schedule.rest_boxes(drone, start, goal)
         vacated = np.full(len(rests), math.inf)
         notice = min(max(_SHARED_NOTICE / len(rests), _LEAST_NOTICE), _MOST_NOTICE)
         vacated[list(leaving)] = np.maximum(rests[list(leaving), 6], clock) + notice
@@ -211,15 +221,21 @@ class Router:
             goal,
             velocity=as_vec(np.divide(velocity or ZERO, optimiser.speed)),
             since=float(max(point[ENTER], min(clock, point[LEAVE] - SPACING / optimiser.speed))),
-            speed=optimiser.speed,
-            vertical_share=optimiser.vertical_share,
-            turning=braking,
-            headway=_HEADWAY * (optimiser.head + braking),
+            speed=speed,
+            vertical_share=vertical_share,
+            turning=turning,
+            headway=headway,
             haste=haste,
             comfort=self._pilots[drone].navigator.comfort,
             rests=rests,
             vacated=vacated,
         )
+
+
+def _pace(optimiser: Optimiser) -> tuple[float, float, float, float]:
+    """Speed, vertical share, the time lost to a right angle, and headway."""
+    braking = optimiser.speed / optimiser.acceleration
+    return optimiser.speed, optimiser.vertical_share, braking, _HEADWAY * (optimiser.head + braking)
 
 
 def _itinerary(timed: Array, corners: Indices, berth: float) -> Array:

@@ -3,7 +3,8 @@
 1. One by one round the others, the least delayed first, so that those going one way form a convoy.
 2. One that finds no path takes it before a few of those in its way, who then choose again.
 3. Those still without are planned together by LaCAM.
-4. With time to spare the latest choose again, as in 2, and that is kept if it ends sooner.
+4. With time to spare the latest choose again, as in 2, and that is kept if it ends sooner. For this
+   the times are kept up to date.
 """
 
 import math
@@ -17,14 +18,16 @@ from rlss_hw.planner.coordination.joint import plan_jointly
 from rlss_hw.planner.coordination.members import Member, Stop, stop_for
 from rlss_hw.planner.coordination.nodes import subdivide
 from rlss_hw.planner.coordination.router import Request, Router
-from rlss_hw.planner.coordination.schedule import ENTER, SPACING, Schedule, in_the_way
+from rlss_hw.planner.coordination.schedule import CORNER, ENTER, SPACING, Schedule, in_the_way
 
 _COURTESY = 2.5  # s; a drone that would be held up this much more than another lets that one choose first
 _AGAIN = 1.0  # s before a drone that found no path, or none to its very goal, tries again
 _LATE = 0.4  # s of delay from which a better path is sought
 _TRIES, _REPAIRS = 12, 5  # for a better path, and for any
+_RETIMING, _FRESH_TRIES = 0.5, 2  # s between updates of the times, and tries that each allows anew
 _FAIRNESS = 0.2  # s of lateness that each vain try discounts
 _GROUP = 4  # others that choose again with it, at most
+_ANY_RIVAL = 0.3  # s of waiting that being in the way at all counts for, when they are drawn
 _CROWD = 50  # drones; for each so many, improving a path counts once more against the allowance
 _MOST_EFFORT = 3
 _GUIDE_WORK = 500  # of one spell of a long search
@@ -38,7 +41,8 @@ class Turns:
         self._joint: Iterator[int] | None = None
         self._effort = 0  # grows while LaCAM falls short
         self._dice = np.random.default_rng(0)
-        self._now = 0.0
+        self._waits = np.zeros((len(schedule.table.halves),) * 2)  # s, of each drone for each other
+        self._now = self._retime_at = 0.0
 
     def cancel(self, drones: Iterable[int]) -> None:
         """Their itineraries have been cut short, or are gone."""
@@ -73,12 +77,25 @@ class Turns:
         """Likewise, for better paths. It waits while any drone has none."""
         router, members = self._router, self._members.values()
         weight = 1 + len(members) / _CROWD
+        if allowance > 0 and self._now >= self._retime_at and self._has_every_path():
+            self._retime()
         while router.work * weight < allowance and not self._joint:
             if not (late := [me for me in members if _may_improve(me)]):
                 break
             self._improve(max(late, key=self._urgency))
         work, router.work = router.work, 0
         return round(work * weight)
+
+    def _has_every_path(self) -> bool:
+        """Otherwise some count on the pathless to get away in time, which is no matter of order."""
+        return not self._joint and all(me.stops or not me.goals for me in self._members.values())
+
+    def _retime(self) -> None:
+        self._retime_at, self._waits = self._now + _RETIMING, self._router.retime()
+        for me in self._members.values():
+            set_off, arrival = self._schedule.ahead_of(me.drone)[[0, -1], ENTER]
+            me.delay = min(max(me.delay, self._waits[me.drone].sum()), arrival - set_off)
+            me.tries = min(me.tries, _TRIES - _FRESH_TRIES)
 
     def _is_needy(self, me: Member) -> bool:
         return me.due <= self._now and me.lacks_path(self._schedule.ahead_of(me.drone))
@@ -143,7 +160,9 @@ class Turns:
         """One try a turn, so that no round is long. If another is stuck, LaCAM will be needed anyway."""
         is_in_vain = any(other.is_stuck for other in self._members.values())
         rivals = [] if is_in_vain else self._rivals(request, math.inf)
-        if rivals and self._note(self._router.repair([request, *self._some(rivals, _GROUP + 1)], pathless)):
+        if rivals and self._note(
+            self._router.repair([request, *self._requests(rivals[: _GROUP + 1])], pathless)
+        ):
             self._reach(me, stop, me.delay)
         else:
             me.repairs = me.repairs + 1 if len(rivals) > 1 else _REPAIRS
@@ -152,26 +171,40 @@ class Turns:
         """Large neighbourhood search."""
         me.tries, me.delay = me.tries + 1, min(me.delay, 1e3)
         self._router.work += 50
-        for request in self._some([me], 1):
+        for request in self._requests([me]):
             size = int(self._dice.integers(_GROUP + 1)) if me.tries > 1 else 0
             rivals = self._rivals(request, self._schedule.ahead_of(me.drone)[-1, ENTER]) if size else []
-            self._note(self._router.improve([request, *self._some(rivals, size)]))
+            self._note(self._router.improve([request, *self._requests(rivals[:size])]))
 
     def _rivals(self, request: Request, arrival: float) -> list[Member]:
-        """Those that it would meet on its guide, were it to arrive at any time up to `arrival`."""
+        """Those that it would meet on its guide, were it to arrive at any time up to `arrival`.
+
+        Their order is random, but those that it waits for longest tend to come first.
+        """
         way = subdivide(request.guide, 4 * SPACING)[0]
         way[:, 3] = (
             self._schedule.clock()
             + (way[0, 3] - way[:, 3]) / self._members[request.drone].pilot.optimiser.speed
         )
         met = np.flatnonzero(in_the_way(self._schedule.table, request.drone, way, arrival - way[-1, 3]))
-        return [me for drone in met.tolist() if len((me := self._members[drone]).stops) == 1]
+        odds = _ANY_RIVAL + self._waits[request.drone, met]
+        drawn = met[np.argsort(self._dice.exponential(1 / odds))]
+        return [me for drone in drawn.tolist() if len((me := self._members[drone]).stops) == 1]
 
-    def _some(self, members: list[Member], count: int) -> list[Request]:
-        """Requests for new paths to their stops, for a few drawn at random."""
-        drawn = (members[k] for k in self._dice.permutation(len(members))[:count])
-        guides = ((me, self._guide(me, me.position, me.stops[0].aim)) for me in drawn)
-        return [Request(me.drone, guide, me.velocity) for me, guide in guides if guide is not None]
+    def _requests(self, members: list[Member]) -> list[Request]:
+        """Requests for new paths to their stops."""
+        guides = ((me, self._guide(me, me.position, me.stops[0].aim)) for me in members)
+        return [
+            Request(me.drone, guide, me.velocity, self._path_of(me))
+            for me, guide in guides
+            if guide is not None
+        ]
+
+    def _path_of(self, me: Member) -> Array:
+        ahead = self._schedule.ahead_of(me.drone)
+        is_corner = ahead[:, CORNER] > 0
+        is_corner[0], is_corner[-1] = False, True
+        return me.pilot.navigator.join(me.position, ahead[:, :3], is_corner)
 
     def _note(self, delays: dict[int, float]) -> bool:
         for drone, delay in delays.items():
