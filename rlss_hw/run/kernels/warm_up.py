@@ -21,6 +21,8 @@ from rlss_hw.planner.coordination.evasion import NO_FORECAST
 from rlss_hw.planner.coordination.joint import plan_jointly
 from rlss_hw.planner.coordination.router import Router
 from rlss_hw.planner.coordination.schedule import in_the_way
+from rlss_hw.planner.optimiser import Aim
+from rlss_hw.planner.planes import IS_CLAIM
 from rlss_hw.planner.robot import Robot
 from rlss_hw.planner.settings import PlannerSettings
 from rlss_hw.planner.swarm import Desire, Snapshot, SwarmPlanner, Task
@@ -49,11 +51,18 @@ def plan_alone(solver: Literal["daqp", "osqp"] = "daqp") -> None:
     planner.plan(Snapshot(0, 0.0, claims, np.zeros((2, 3)), np.zeros(2), (), [task], NO_FORECAST))
 
 
+def optimise() -> None:
+    """The last stage of `plan_alone`, which another process can compile meanwhile."""
+    pilot, aim = _two_drones().pilots[0], Aim(_STARTS[[0, 0]], np.empty(0), (0.0, 0.0))
+    pilot.optimiser.optimise(pilot.navigator.space, np.zeros((1, IS_CLAIM + 1)), _STATE, aim)
+
+
 def take_turns() -> None:
     coordinator = _two_drones().coordinator
     coordinator.begin_round(0.0, dict(enumerate(_STARTS)), {}, NO_FORECAST)
     coordinator.note(0, _STATE, [_GOAL])
     coordinator.take_turns()
+    coordinator.improve()
     coordinator.path_for(0)
     in_the_way(coordinator.schedule.table, 0, np.zeros((1, 4)), 0.0)
 
@@ -109,4 +118,4 @@ def warm_up_station(station: Station) -> None:
 
 
 # In an order in which two processes seldom need the same kernel at once
-PARTS = (plan_alone, simulate, supervise, take_turns, search_as_last_resort)
+PARTS = (plan_alone, optimise, simulate, take_turns, supervise, search_as_last_resort)
