@@ -12,6 +12,7 @@ from rlss_hw.planner.coordination import lacam
 from rlss_hw.planner.coordination.evasion import NO_FORECAST
 from rlss_hw.planner.coordination.pibt import Instance
 from rlss_hw.planner.coordination.retiming import retime
+from rlss_hw.planner.coordination.router import Request, Router
 from rlss_hw.planner.coordination.schedule import BERTH, ENTER, HERE, REST, Schedule, advance
 from rlss_hw.planner.planes import IS_CLAIM, LIMIT, leg_planes
 from rlss_hw.planner.swarm import Desire, Snapshot, SwarmPlanner, Task
@@ -94,6 +95,21 @@ def test_a_tight_start_takes_the_room_from_one_side_of_a_resting_drone_only():
     schedule.rest_at(1, start := (-0.21, 0.1, 1.0))
     low = schedule.rest_boxes(1, start, (2.0, 0.0, 1.0))[0, :3]
     assert -0.21 < low[0] < -0.2 and low[1] == pytest.approx(-0.24)
+
+
+def test_a_drone_may_not_stay_where_another_clips_its_corner_between_two_points():
+    planner = SwarmPlanner([Robot((0.2, 0.2, 0.4), 1.0, 2.5)] * 2, (-2, -2, 0), (2, 2, 2))
+    schedule, home = planner.coordinator.schedule, np.array((0.0, 0.0, 1.0))
+    corner = schedule.table.halves.sum(axis=0) * (1, 1, 0) + home
+    passing = np.tile((0.0, 0.0, 0.0, 0.0, np.inf, 0.0, BERTH / 4), (21, 1))
+    passing[:, :3] = corner + (0.005, -0.045, 0) + np.outer(np.arange(-10, 11), (-0.05, 0.05, 0))
+    passing[:, ENTER], passing[:-1, ENTER + 1] = 3 + 0.1 * np.arange(21), 3 + 0.1 * np.arange(1, 21)
+    schedule.rest_at(0, tuple(home))
+    schedule.write(1, passing)
+    proposal = Router(schedule, planner.pilots).propose(
+        Request(0, np.array([home, home]), (0.0, 0.0, 0.0)), []
+    )
+    assert proposal is None or np.abs(proposal.itinerary[:, :3] - home).max() > 0.02
 
 
 def is_solvable(edges, starts, goals):

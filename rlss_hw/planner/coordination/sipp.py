@@ -52,6 +52,7 @@ _THOROUGH = 0.3  # of the cap; after that a search turns ever greedier
 _STRIDE = 6  # points; beyond so many, ever fewer are tried as the end of a cut
 _LOOKS = 150  # at other drones, which take as long as to expand a node
 _NEXT_FEW = 2.0  # s for which the middle of an edge is looked at
+_FINE = 16  # steps between two points, where they pass close by
 _GETAWAY = 0.9  # m from the start
 _INTERVALS = 6  # kept for each node; later ones are merged
 _TRAVEL = 0.3  # cost of a second's flight on top of the time itself, so that waiting beats wandering
@@ -102,6 +103,14 @@ def _nearby_drones(
 
 
 @inner
+def _clips(a: Vec, b: Vec, p: Vec, reach: Vec) -> bool:
+    least = math.inf
+    for step in range(1, _FINE):
+        least = min(least, body_gap(p, between(a, b, step / _FINE), reach))
+    return least < 0.0
+
+
+@inner
 def _occupation(
     table: Itineraries, who: Traveller, others: Indices, p: Vec, berth: float, span: Span, busy: Array
 ) -> int:
@@ -127,6 +136,8 @@ def _occupation(
             is_near = gap < berth
             if k == places[other, REST]:
                 is_near, end = point_gap(rests, other, p) < 0.0, vacated[other]
+            elif not is_near and gap < SPACING / 2:  # it may clip this spot on the way to its next point
+                is_near = _clips(row_of(points, other, k), row_of(points, other, k + 1), p, reach)
             if is_near and begin < end and (from_start > 0.0 or begin + headway > who.since):
                 kept = 0
                 for old in range(count):
