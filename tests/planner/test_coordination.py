@@ -102,7 +102,7 @@ def test_a_drone_may_not_stay_where_another_clips_its_corner_between_two_points(
     schedule, home = planner.coordinator.schedule, np.array((0.0, 0.0, 1.0))
     corner = schedule.table.halves.sum(axis=0) * (1, 1, 0) + home
     passing = np.tile((0.0, 0.0, 0.0, 0.0, np.inf, 0.0, BERTH / 4), (21, 1))
-    passing[:, :3] = corner + (0.005, -0.045, 0) + np.outer(np.arange(-10, 11), (-0.05, 0.05, 0))
+    passing[:, :3] = np.add(corner, (0.005, -0.045, 0)) + np.outer(np.arange(-10, 11), (-0.05, 0.05, 0))
     passing[:, ENTER], passing[:-1, ENTER + 1] = 3 + 0.1 * np.arange(21), 3 + 0.1 * np.arange(1, 21)
     schedule.rest_at(0, tuple(home))
     schedule.write(1, passing)
