@@ -136,7 +136,9 @@ def _occupation(
             is_near = gap < berth
             if k == places[other, REST]:
                 is_near, end = point_gap(rests, other, p) < 0.0, vacated[other]
-            elif not is_near and gap < SPACING and k > places[other, HERE]:  # it may clip `p` on its way there
+            elif (
+                not is_near and gap < SPACING and k > places[other, HERE]
+            ):  # it may clip `p` on its way there
                 is_near = _clips(row_of(points, other, k - 1), row_of(points, other, k), p, reach)
             if is_near and begin < end and (from_start > 0.0 or begin + headway > who.since):
                 kept = 0
