@@ -60,8 +60,10 @@ class Goals:
         other = self._drones[planning.blocker]
         if other.state not in POWERED:
             return f"{other.name} has come down there", _PATIENCE, True
-        if other.state is not State.FLYING:
+        x, _, z = reach = np.add(envelope.half, other.envelope.half)
+        theirs = self._mission.goal_of(other) if other.state is State.FLYING else None
+        # One that is only held there will go on.
+        if theirs is None or (np.abs(np.subtract(goal, theirs)) > reach + self._mission.tolerance).any():
             return f"{other.name} is there", _SETTLING, False
-        x, _, z = np.add(envelope.half, other.envelope.half)
         apart = f"{x:.2f} m apart sideways or {z:.2f} m in height"
         return f"the goal of {other.name} is too near; the two must be {apart}", _SETTLING, True
