@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from firmware_bridge.link.timing import DIRECT, INLINE, PLAIN, UNLIMITED, Timing
-from firmware_bridge.messages import RadioBudget
+from firmware_bridge.messages import RadioBudget, SlowRadio
 from firmware_bridge.spec import DroneSpec, LinkOptions
 from firmware_bridge.uri import parse_uri
 from firmware_bridge.wire.poses import POSES_PER_PACKET, POSITIONS_PER_PACKET
@@ -44,6 +44,19 @@ class Budget:
     lead: dict[str, float] = field(default_factory=dict)
     radio_of: dict[str, str] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    traffic: dict[str, "_Traffic"] = field(default_factory=dict)  # by dongle
+
+    def at_pace(self, radio: str, transfer: float) -> SlowRadio | None:
+        """What legs need where a transfer is measured to take this long, if the budget does not cover it."""
+        traffic = self.traffic.get(radio)
+        if traffic is None or transfer <= RETRY_ALLOWANCE * traffic.timing.transfer:
+            return None
+        slow, rate = (
+            replace(traffic, timing=replace(traffic.timing, transfer=transfer)),
+            self.pose_rate[radio],
+        )
+        load = slow.load(rate, self.telemetry_rate[radio])
+        return SlowRadio(transfer, load, slow.leg_time(rate), slow.lead(rate))
 
     def report(self) -> RadioBudget:
         rates = {radio: rate or self.telemetry_rate[radio] for radio, rate in self.pose_rate.items()}
@@ -77,7 +90,7 @@ def plan_budget(
             traffic = _Traffic.of(
                 group, options, inline if isinstance(inline, bool) else inline.get(radio, True)
             )
-            timing = traffic.timing
+            timing, budget.traffic[radio] = traffic.timing, traffic
             pose_rate, telemetry_rate = traffic.rates()
             load = traffic.load(pose_rate, telemetry_rate)
             lead, leg_time = traffic.lead(pose_rate), traffic.leg_time(pose_rate)

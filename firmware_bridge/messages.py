@@ -268,6 +268,16 @@ class ConsoleText:
 
 
 @dataclass(frozen=True, slots=True)
+class SlowRadio:
+    """What a dongle's legs need while its transfers take longer than `RadioBudget` allowed for."""
+
+    transfer: float  # s, as measured
+    load: float  # that the mission would need
+    leg_time: float
+    lead: float
+
+
+@dataclass(frozen=True, slots=True)
 class LinkHealth:
     """One dongle or cflib link since its last such report; about ten a second."""
 
@@ -277,6 +287,7 @@ class LinkHealth:
     heard: dict[str, float]  # when each drone last answered; a drone that never has is left out
     quality: dict[str, float]  # share of each drone's recent transfers that were acknowledged
     poses_sent: dict[str, int]  # running totals
+    slow: SlowRadio | None = None
 
 
 @dataclass(frozen=True, slots=True)

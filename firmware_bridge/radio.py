@@ -56,7 +56,7 @@ class Radio:
         self.reports: list[Report] = []  # the owner empties it
         self.sessions: dict[str, Session] = {}
         self._drones = {drone.name: drone for drone in drones}
-        self._options, self._catalogues = options, catalogues
+        self._options, self._budget, self._catalogues = options, budget, catalogues
         self._record: list[tuple[float, str | None, bytes]] = []
         self._connections: dict[str, Runner] = {}
         self._last_leg: dict[str, float] = {}
@@ -220,7 +220,8 @@ class Radio:
             if now > session.sampled + LOG_SILENCE:
                 self._revive(session, now)
         load = min(1.0, self.scheduler.busy / (now - self._ticked))
-        self.reports.append(LinkHealth(self.name, now, load, heard, quality, poses_sent))
+        slow = self._budget.at_pace(self.name, self.scheduler.pace)
+        self.reports.append(LinkHealth(self.name, now, load, heard, quality, poses_sent, slow))
         self._flush_record()
         self.scheduler.busy, self._ticked, self._tick_at = 0.0, now, now + TICK
 

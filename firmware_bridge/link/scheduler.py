@@ -14,6 +14,7 @@ from firmware_bridge.wire import packets
 # s after each broadcast stop; the last one repeats until every drone has confirmed
 BROADCAST_STOP_GAPS = (0.0, 0.0, 0.02, 0.02, 0.02, 0.02, 0.02, 0.1)
 MAX_STREAK = 24  # transfers to one drone before the next in its lane has a turn
+PACE_GAIN, SLOWEST_PACE = 0.005, 0.01  # of each transfer in the mean; s beyond which one is a stall
 
 
 class Dongle(Protocol):
@@ -37,6 +38,8 @@ class Scheduler:
         record: list[tuple[float, str | None, bytes]],
     ) -> None:
         self.busy = 0.0  # s spent on transfers
+        self.pace = 0.0  # s from one acknowledged transfer to the next, back to back and to one drone
+        self._ended = -NEVER  # the last transfer, unless the radio has idled or broadcast since
         self._transfer = dongle.transfer
         self._sessions = sessions
         self._poses = poses
@@ -78,6 +81,7 @@ class Scheduler:
 
     def step(self, now: float) -> float | None:
         """Make the most urgent transfer and return when it ended, or None if there is nothing to send."""
+        previous, self._ended = self._ended, -NEVER
         if now >= self._stop_at:
             return self._stop_everyone(now)
         timers = self._timers
@@ -102,6 +106,9 @@ class Scheduler:
         acknowledged, ack, end = self._transfer(now, session.channel, session.address, (frame,), True)
         self.busy += end - now
         session.ended(end, acknowledged, ack)
+        if acknowledged and session is self._last and previous > -NEVER:
+            self.pace += PACE_GAIN * (min(end - previous, SLOWEST_PACE) - self.pace)
+        self._ended = end
         if session is not self._last:
             self._last, self._streak = session, 0
         elif self._streak < MAX_STREAK:

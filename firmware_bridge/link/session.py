@@ -20,6 +20,7 @@ from firmware_bridge.wire.packets import POLL, SAFELINK_ON
 from firmware_bridge.wire.telemetry import TelemetryReader
 
 KEEP_ALIVE_GRACE = 0.02  # s after the poll whose place it would take, when it outranks all but a stop
+POLL_GRACE = 0.04  # s for which a poll that is due gives way to writes
 ERRAND_LIFE = 1.0  # s; a disarm or an estimator reset must not arrive long after its time
 MAX_ERRANDS = 64
 COPIES = 3  # of an order that is safe to repeat, on a link that can lose it unnoticed
@@ -184,8 +185,8 @@ class Session:
             return lane, wake
         if now < self._poll_at:
             return lanes.POLL if self._polls_owed else IDLE, wake if wake < self._poll_at else self._poll_at
-        # A poll that has waited a whole period outranks writes: unpolled packets pile up on board.
-        overdue = self._poll_at + self._poll_period
+        # An overdue poll outranks writes: packets pile up on board, and the drone would seem silent.
+        overdue = self._poll_at + min(self._poll_period, POLL_GRACE)
         return (lanes.POLL, min(wake, overdue)) if now < overdue else (lanes.REPLY, wake)
 
     def next_frame(self, now: float) -> bytes:

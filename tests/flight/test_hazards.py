@@ -8,10 +8,11 @@ import pytest
 from rlss_hw.flight.messages import Order
 from rlss_hw.flight.records.lifecycle import POWERED, TRANSITIONS, State, Trigger
 from rlss_hw.flight.safety.hazards import Finding, Hazard
-from tests.missions import all_down, at, fault, fly, is_safe
+from tests.missions import all_down, at, fault, fly, grid, is_safe
 from tools.hazard_table import page
 
 HIT = {"drone": "cf2", "at": 5.0}
+IN_THE_AIR = {"airborne": True}
 
 
 def name(value):
@@ -154,3 +155,32 @@ def test_a_drone_that_cannot_confirm_the_stop_is_named():
     flight = fly(faults=[fault("estop", at=5.1), fault("link_loss", **HIT)])
     assert "cf2 did not confirm" in flight.reason
     assert all_down(flight)  # by its watchdog
+
+
+def test_a_radio_that_is_slower_than_its_budget_gets_fewer_legs_and_loses_few():
+    routes = [(start, (-start[0], start[1], 1)) for start, _ in grid(4, spacing=1.0)]
+    flight = fly(routes, [fault("radio_congestion", rate=850, duration=100)], planner={"period": 0.2})
+    assert flight.outcome == "completed" and is_safe(flight)
+    assert any(event.kind == "radio_slow" and "1.2 ms" in event.message for event in flight.events)
+    assert sum(drone.legs.drops for drone in flight.run.station.drones) < 0.02 * len(flight.plan_ms)
+    assert "link_slow" not in flight.kinds()
+
+
+def test_after_a_slow_round_the_fleet_is_not_planned_all_at_once():
+    sizes = []
+
+    def watch(run, tick):
+        sizes.extend([len(tick.snapshot.tasks)] if tick.snapshot else [])
+
+    routes = [((x, y, z), (x, y + 1, 2)) for _, (x, y, z) in grid(3, spacing=1.0)[:8]]
+    flight = fly(routes, [fault("planner_stuck", at=0.5, duration=1)], sim=IN_THE_AIR, watch=watch)
+    assert "planner_slow" in flight.kinds() and flight.outcome == "completed"
+    assert max(sizes) == 2
+
+
+def test_a_drone_that_is_only_held_up_on_anothers_goal_does_not_make_it_unreachable():
+    routes = [((-0.7, 0, 1), (0, 0, 1)), ((0, 0, 1), (0, 2, 1))]
+    failure = fault("planner_failure", drone="cf2", duration=10)
+    flight = fly(routes, [failure], sim=IN_THE_AIR, safety={"no_legs": 20})
+    assert flight.outcome == "completed"
+    assert any(event.kind == "goal_blocked" and "cf2 is there" in event.message for event in flight.events)

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Protocol
 
 import numpy as np
@@ -70,6 +71,7 @@ class Rounds:
         self._busy_until: dict[str, float] = defaultdict(float)
         self._slack: dict[str, float] = defaultdict(float)
         self._number, self._world_version = 0, 0
+        self._most = len(self._drones)  # in one round
         # Of the round that is out, by drone: the handover, and the leg that it follows
         self._asked: dict[int, tuple[float, int]] = {}
         self._planning_time = _TICK
@@ -84,6 +86,7 @@ class Rounds:
         self._leg_time |= budget.leg_time
         self._radio |= budget.radio_of
         timed = [drone for drone in self._drones if budget.leg_time.get(drone.name)]
+        self._most = len(self._drones) - len(timed) + math.ceil(len(timed) / _GROUPS)
         for k, drone in enumerate(sorted(timed, key=lambda drone: budget.radio_of[drone.name])):
             self.planning[drone].due = drone.envelope.robot.settings.period * (k % _GROUPS) / _GROUPS
 
@@ -105,7 +108,7 @@ class Rounds:
     def begin(self, now: float, desires: Desires, strayed: set[Drone]) -> Snapshot | None:
         if self._asked_at is not None:
             return None
-        tasks = []
+        due = []
         for drone, planning in self.planning.items():
             if planning.due > now + _EARLY:
                 continue
@@ -113,7 +116,11 @@ class Rounds:
                 planning.rest()
                 _keep_beat(planning, drone, now)  # or all would be due at once when the mission begins
             elif self._can_plan(drone, now):
-                tasks.append(self._task(drone, desires, now))
+                due.append(drone)
+        # After a slow round all are due. To take them all would make the next slower, and flood the radios.
+        due.sort(key=lambda drone: self.planning[drone].due)
+        ready = (drone for drone in due if not self._is_backed_up(drone, now))
+        tasks = [self._task(drone, desires, now) for drone in islice(ready, self._most)]
         if not tasks:
             return None
         world, claims = self._airspace.world, self._airspace.claims
@@ -173,9 +180,14 @@ class Rounds:
             drone.legs.unconfirmed or self._airspace.claims.blind_for(drone, now)
         )
 
+    def _is_backed_up(self, drone: Drone, now: float) -> bool:
+        """Its radio is booked so far ahead that a leg planned now would be stale when it starts."""
+        booked_for = self._busy_until[self._radio[drone.name]] - now - self._planning_time
+        return booked_for > self._lead[drone.name] + drone.envelope.robot.settings.period
+
     def _task(self, drone: Drone, desires: Desires, now: float) -> Task:
         planning, radio = self.planning[drone], self._radio[drone.name]
-        # A radio that is slower than its budget needs longer to upload: better fewer legs than none.
+        # A drone whose legs keep being dropped needs longer to upload: better fewer legs than none.
         extra = planning.extra_lead + (
             _LEAD_STEP if drone.legs.drops_in_a_row >= _STREAK else -_LEAD_STEP / 10
         )
@@ -185,8 +197,11 @@ class Rounds:
             _SLACK_STEP if drone.legs.drops_in_a_row else -_SLACK_STEP * _LATE_SHARE
         )
         self._slack[radio] = slack = min(max(slack, 0.0), drone.envelope.robot.settings.period * _MOST_SLACK)
-        earliest = now + self._planning_time + self._lead[drone.name] + slack + extra
-        start_at = max(earliest, self._busy_until[radio] + self._leg_time[drone.name])
+        lead, leg_time = self._lead[drone.name], self._leg_time[drone.name]
+        if slow := self._fleet.slow_radios.get(radio):
+            lead, leg_time = max(lead, slow.lead), slow.leg_time
+        earliest = now + self._planning_time + lead + slack + extra
+        start_at = max(earliest, self._busy_until[radio] + leg_time)
         _keep_beat(planning, drone, now)
         planning.extra_lead, self._busy_until[radio] = extra, start_at - extra
         if not self.starved_for(drone, now):

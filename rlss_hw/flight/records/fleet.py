@@ -49,6 +49,7 @@ class Fleet:
         self.frame_times: deque[float] = deque(maxlen=_RECENT_FRAMES)
         self.latency, self.latency_known = 0.0, False
         self.tracker_trouble, self.computer = "", Computer()
+        self.slow_radios: dict[str, link.SlowRadio | None] = {}
         self.radio_load: dict[str, float] = {}  # as measured
         self.radio_booked: dict[str, float] = {}  # as the budget has it
         self.budget_problems: list[str] = []
@@ -64,6 +65,7 @@ class Fleet:
                 self.tracker_trouble = message.reason
             case link.LinkHealth():
                 self.radio_load[message.radio] = message.load
+                self.slow_radios[message.radio] = message.slow
                 for name, quality in message.quality.items():
                     self.by_name[name].link.take_health(quality, message.heard.get(name, -math.inf))
             case link.RadioBudget():

@@ -48,6 +48,10 @@ class Detectors:
         fleet = self._fleet
         if overload := fleet.computer.overload():
             yield Finding(Hazard.OVERLOAD, detail=overload)
+        for radio, slow in fleet.slow_radios.items():
+            if slow and slow.load > 1.0:
+                yield Finding(Hazard.RADIO_SLOW, 1000 * slow.transfer, f"radio {radio}")
+                break
         silence = now - fleet.frame_times[-1]
         if silence > self._safety.pose_lost and self._has_tracker:
             yield Finding(Hazard.TRACKER_LOST, silence, fleet.tracker_trouble)

@@ -55,6 +55,7 @@ class Hazard(Rule, Enum):
     POSITIONING_JUMP = LAND, LAND, NOTE, "its own position jumped {value:.2f} m; cover mirrors and windows"
     SLOW_CLOCK = NOTE, NOTE, NOTE, "its clock runs at {value:.0%} of real time; unload its computer"
     TELEMETRY_LOST = LAND, LAND, NOTE, "it answers but sent no data for {value:.1f} s; it may have rebooted"
+    RADIO_SLOW = NOTE, NOTE, NOTE, "{detail} needs {value:.1f} ms a packet, so legs come late; add a dongle"
     UPLOAD_LOST = NOTE, NOTE, NOTE, "it stays on its last leg: {detail}; if frequent, lengthen the period"
 
     NO_TAKEOFF = LAND, LAND, NOTE, "it stays on the floor: {detail}"
