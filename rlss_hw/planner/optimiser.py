@@ -130,12 +130,14 @@ class Optimiser:
                 trajectory = Curve(state[0] + terms[:, :, :3] + terms[:, :, 3:] @ x.reshape(-1, 3), durations)
                 return Plan(flown, trajectory, data, soft)
             failure = PlanningError("validity", reason)
-            if not crossing:
+            # More time would carry the handover state further still: over a plane, or over the speed limit.
+            overshoots = bool(crossing) or math.hypot(*(state[1] + state[2] * (head / 2))) > self._limits[1]
+            if not overshoots:
                 stretch *= settings.rescale_factor
                 self._stretch = min(stretch, _MOST_STRETCH)
             elif is_shortened:
                 break
-            is_shortened |= bool(crossing)  # more time would carry the handover state further still
+            is_shortened |= overshoots
         raise failure
 
     def is_nearly_still(self, state: Array) -> bool:

@@ -121,6 +121,15 @@ def test_a_broken_limit_stretches_time_a_bounded_number_of_times():
         planner(limits={3: 3.0}, rescale_tries=1).plan(MOVING[0], GOAL)
 
 
+@pytest.mark.parametrize("acceleration", [0.05, 0.1, 0.15])
+def test_a_robot_that_is_still_gaining_just_below_its_top_speed_gets_a_leg(acceleration):
+    state = np.array([[-2, 0, 1], [0.997, 0, 0], [acceleration, 0, 0]])
+    free = planner(obstacles=())
+    leg = free.plan(state, (2.5, 0, 1), claim=free.claim([(-2, 0, 1), (0, 0, 1)])).leg
+    speeds = np.linalg.norm(spline(leg)(np.linspace(0, leg.duration, 500), 1), axis=1)
+    assert speeds.max() <= 1
+
+
 def test_a_robot_that_cannot_stop_in_time_gets_no_leg():
     with pytest.raises(PlanningError) as caught:
         planner().plan([[-0.6, 0, 1], [0.95, 0, 0]], GOAL)
