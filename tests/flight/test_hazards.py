@@ -51,7 +51,7 @@ def test_only_a_takeoff_gives_a_drone_power_and_a_cut_always_takes_it():
         (fault("upload_loss", share=0.5, **HIT), "upload_lost"),
         (fault("start_loss", duration=1, **HIT), "upload_lost"),
         (fault("start_delay", duration=0.15, **HIT), "upload_lost"),
-        (fault("radio_congestion", rate=500), "upload_lost"),
+        (fault("radio_congestion", rate=400), "radio_slow"),
         (fault("planner_failure", duration=3, **HIT), "plan_failed"),
         (fault("planner_exception", at=5, duration=1), "plan_failed"),
         (fault("planner_stuck", at=5, duration=1), "planner_slow"),
@@ -164,6 +164,12 @@ def test_a_radio_that_is_slower_than_its_budget_gets_fewer_legs_and_loses_few():
     assert any(event.kind == "radio_slow" and "1.2 ms" in event.message for event in flight.events)
     assert sum(drone.legs.drops for drone in flight.run.station.drones) < 0.02 * len(flight.plan_ms)
     assert "link_slow" not in flight.kinds()
+
+
+def test_a_long_wait_for_the_radio_is_not_blamed_on_a_heading():
+    flight = fly(faults=[fault("radio_congestion", rate=250)])
+    assert "radio_slow" in flight.kinds() and "wrong_heading" not in flight.kinds()
+    assert is_safe(flight) and all_down(flight)
 
 
 def test_after_a_slow_round_the_fleet_is_not_planned_all_at_once():

@@ -91,13 +91,13 @@ class HeadingCheck:
 
     def _judge(self) -> None:
         track, self._track, leg = self._track, [], self._drone.legs.confirmed
+        # Only the move counts: over a long wait, a drift's double integral would swamp it.
+        track = [(t, x) for t, x in track if t <= leg.at + leg.curve.duration / leg.rate + _TILT_LAG]
         if len(track) < _FEWEST_POSES or leg.at < track[0][0] or self._disturbed_at > track[0][0]:
             return
         if self._computer.overload():  # late poses would pass for a wrong heading
             return
-        if (
-            self._has_one_marker
-        ):  # its filter mixes two frames, which this fit omits; the relay judges the move
+        if self._has_one_marker:  # this fit omits its filter's two frames, so the relay judges the move
             self._is_settled = True
             return
         error, limit = abs(heading_error(leg, track, self._drone.vehicle.mass)), self._safety.heading_error
