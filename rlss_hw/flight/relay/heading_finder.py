@@ -21,6 +21,7 @@ SAMPLE_PERIOD = 0.03  # s
 _GRAVITY = 9.81  # m/s²
 _HALF_WINDOW = 0.1  # s of positions to each side of a sample, to which a parabola is fitted
 _MOST_NOISE = 250.0  # 1/s², from a position to that acceleration; a full window at 100 Hz has half as much
+_MOST_MISFIT = 0.005  # m from that parabola; more is no motion, but a hop between the marker and a ghost
 _MEMORY = 1.0  # s
 # How far ψ may be out (rad) at three sizes of the sum (m²/s³). A real drone's lean has a bias, which makes
 # small sums point up to 90° astray. Below the first size nothing is decided, and at the last all is.
@@ -64,10 +65,13 @@ class HeadingFinder:
         if len(window) < 4:
             return
         times, positions = zip(*window)
-        weights = 2 * np.linalg.pinv(np.vander(times, 3))[0]
-        if np.linalg.norm(weights) > _MOST_NOISE:
+        powers = np.vander(times, 3)
+        fit = np.linalg.pinv(powers)
+        parabola = fit @ positions
+        misfit = np.abs(powers @ parabola - positions).max()
+        if 2 * np.linalg.norm(fit[0]) > _MOST_NOISE or misfit > _MOST_MISFIT:
             return
-        seen = weights @ positions
+        seen = 2 * parabola[0]
         step, self._counted_to = min(t - self._counted_to, _HALF_WINDOW), t
         self._sums *= math.exp(-step / _MEMORY)
         self._sums += step * np.array([seen * believed.conjugate(), abs(seen) ** 2, abs(believed) ** 2])
