@@ -49,6 +49,16 @@ def test_one_marker_finds_its_heading_however_it_stands(degrees, release):
     assert abs(true_heading(flight.run)) < 0.3 and np.abs(flight.errors).max() < 0.1
 
 
+@pytest.mark.parametrize("offset", [(0, 0.04, 0.02), (-0.03, 0, 0), (0.02, -0.02, 0)])
+def test_a_marker_that_flickers_beside_a_ghost_is_not_taken_for_a_turned_drone(offset):
+    faults = [
+        fault("marker_flicker", at=1, duration=3, share=0.2),
+        fault("marker_ghost", at=1.5, offset=offset),
+    ]
+    flight = fly(ALONE, faults, **MARKERS)
+    assert flight.outcome == "completed" and set(flight.kinds()) == {"arrived", "landed"}
+
+
 def test_a_drifting_heading_is_kept_in_a_hover():
     """Left to itself it is 25° off after this long."""
     flight = fly(ALONE, [fault("heading_drift", at=0)], mission={"min_duration": 40}, **MARKERS)

@@ -27,6 +27,7 @@ _MEMORY = 1.0  # s
 # small sums point up to 90° astray. Below the first size nothing is decided, and at the last all is.
 _EVIDENCE, _DOUBT = (0.009, 0.05, 0.15), (1.9, 1.5, 0.35)
 _LEAST_COHERENCE = 0.4
+_FEWEST_SAMPLES = 4  # in memory; one alone is always coherent
 _CENTRING = 1.0  # 1/s at which it is brought over the spot that it is to land on
 
 
@@ -39,7 +40,7 @@ class HeadingFinder:
         self._felt: deque[tuple[float, complex]] = deque(maxlen=32)
         self._counted_to = -math.inf
         self._sums = np.zeros(3, complex)  # of a conj(b), |a|² and |b|²
-        self._trim = 0j
+        self._samples, self._trim = 0.0, 0j
 
     def feel(self, sample: Telemetry) -> None:
         x, y, z, w = sample.attitude
@@ -72,12 +73,14 @@ class HeadingFinder:
         if 2 * np.linalg.norm(fit[0]) > _MOST_NOISE or misfit > _MOST_MISFIT:
             return
         seen = 2 * parabola[0]
+        self._samples = 1 + self._samples * math.exp((self._counted_to - t) / _MEMORY)
         step, self._counted_to = min(t - self._counted_to, _HALF_WINDOW), t
         self._sums *= math.exp(-step / _MEMORY)
         self._sums += step * np.array([seen * believed.conjugate(), abs(seen) ** 2, abs(believed) ** 2])
         product, seen_power, believed_power = self._sums.tolist()
         evidence, error = cmath.polar(product)
-        if evidence < max(_EVIDENCE[0], _LEAST_COHERENCE * abs(seen_power * believed_power) ** 0.5):
+        enough = max(_EVIDENCE[0], _LEAST_COHERENCE * abs(seen_power * believed_power) ** 0.5)
+        if evidence < enough or self._samples < _FEWEST_SAMPLES:
             return
         if self.error is not None or abs(error) > max(self._limit, np.interp(evidence, _EVIDENCE, _DOUBT)):
             self.error = error
