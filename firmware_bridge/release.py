@@ -30,6 +30,11 @@ class Release(NamedTuple):
         """Earlier releases read a compressed trajectory's yaw 5,730 times too large."""
         return self >= (2026, 8)
 
+    @property
+    def locks_if_disarmed(self) -> bool:
+        """Whether a drone that is disarmed within 2 s of its last thrust locks until it is rebooted."""
+        return self < (2025, 2)
+
     def most_thrust(self, brushless: bool) -> float | None:
         """N from one motor at full command. None if its commands are not scaled to a force."""
         if brushless:

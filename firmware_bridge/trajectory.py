@@ -173,6 +173,8 @@ def headings_of(leg: bytes) -> tuple[float, ...]:
     if len(leg) in _PIECES_BY_SIZE:
         return (_START.unpack_from(leg)[3] / _UNITS[3],)
     start, pieces = decode_compressed(leg)
+    if any(len(piece.axes[3]) > 1 for piece in pieces):
+        raise ValueError("the leg does not turn evenly")
     return tuple(
         itertools.accumulate(pieces, lambda last, piece: (last, *piece.axes[3])[-1], initial=start[3])
     )

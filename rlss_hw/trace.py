@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+TRACE_STEP = 0.01  # s between samples
 FLUSH_INTERVAL = 1.0  # s on the wall clock, so that a killed run keeps its trace
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -51,7 +51,7 @@ def at(t, *orders, apart=2):
 
 
 def is_safe(flight):
-    return flight.score.collisions == 0 and flight.score.fence_breaches == 0
+    return flight.score.collisions == 0 and flight.score.fence_breaches == 0 and not flight.violations
 
 
 def all_down(flight):

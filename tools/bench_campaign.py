@@ -37,7 +37,7 @@ def counted(run: Run, menu: str) -> dict[str, bool]:
         "SWAPPED IDENTITY": score.swapped_identities > 0,
         "POSE OVER 0.1 M OFF": score.worst_pose > 0.1,
         "FENCE BREACH": score.fence_breaches > 0,
-        "MONITOR VIOLATION": "monitor" in run.alarms,
+        "MONITOR VIOLATION": bool(run.verdict.violations),
         "LEFT IN THE AIR": not run.verdict.all_down,
         "FALSE ALARM": bool(run.alarms) and not run.faults,
         "MOTORS CUT": menu != "severe" and any(event.action == "cut" for event in events),

@@ -33,7 +33,7 @@ class Measured:
         self.crazyflies = self.run.rig.lab.crazyflies
         verdict = self.run.fly()
         self.outcome, self.reason = verdict.result.outcome, verdict.result.reason
-        self.score, self.events = verdict.score, verdict.events
+        self.score, self.events, self.violations = verdict.score, verdict.events, verdict.violations
         self.positions = np.array(self._positions)  # (sample, drone, axis)
 
     @classmethod

@@ -165,6 +165,7 @@ class Judged:
         found = {
             "contact": score.collisions,
             "fence breach": score.fence_breaches,
+            "monitor violation": self.verdict.violations,
             "left in the air": not self.verdict.all_down,
             "motors cut": any(event.action == "cut" for event in self.verdict.events),
         }

@@ -45,7 +45,7 @@ class Run:
             "a collision": score.collisions,
             "a swapped identity": score.swapped_identities,
             "a fence breach": score.fence_breaches,
-            "a monitor violation": "monitor" in self.alarms,
+            "a monitor violation": self.verdict.violations,
             "a drone left in the air": not self.verdict.all_down,
         }
         return next((what for what, happened in found.items() if happened), None)

@@ -8,6 +8,7 @@ from rlss_hw.config.model.fleet import BezierPiece
 from rlss_hw.config.model.world import Obstacle
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.vector import Vec
+from rlss_hw.guard.ledger import Change
 from rlss_hw.mocap.frame import TrackerTrouble
 from rlss_hw.planner.swarm import Outcomes, Snapshot
 
@@ -217,3 +218,4 @@ class Tick:
     status: Status | None  # ten times a second, and whenever the phase changes
     checks: list[Check]  # preflight's findings, when it has reached a verdict
     result: Result | None  # in the last tick
+    ledger_changes: list[Change]  # for the relay's copy

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from firmware_bridge.messages import Arm
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
+from rlss_hw.flight.manoeuvres.descent import Descent
 from rlss_hw.flight.manoeuvres.goals import Goals
-from rlss_hw.flight.manoeuvres.landing import Landing
+from rlss_hw.flight.manoeuvres.landing import Lander
 from rlss_hw.flight.manoeuvres.mission import Mission
 from rlss_hw.flight.manoeuvres.sway import Sway
 from rlss_hw.flight.manoeuvres.takeoff import ARMING_TIME, Takeoff
@@ -36,39 +37,33 @@ class Phases:
         self.phase, self._since = Phase.PREFLIGHT, 0.0
         self.began: float | None = None  # the first takeoff command
         self.result: Result | None = None
-        self.strayed: set[Drone] = set()  # outside their margins
         self.preflight = Preflight(fleet, airspace, options, supervisor)
-        self.mission, self.landing = (
-            Mission(fleet, airspace, rounds, supervisor),
-            Landing(fleet, airspace, supervisor),
-        )
-        self.detectors = Detectors(fleet, airspace, rounds)
-        self._goals = Goals(fleet, airspace, rounds, self.mission, options.scripted)
-        self._takeoff, self._contacts = Takeoff(fleet, airspace, supervisor), Contacts(fleet, airspace)
+        self.mission = Mission(fleet, airspace, supervisor)
+        self._takeoff = Takeoff(fleet, airspace, supervisor, options.scripted)
         self._sway = Sway(fleet, airspace, supervisor)
+        self._lander = Lander(fleet, airspace, supervisor)
+        self._descent = Descent(fleet, airspace, supervisor)
+        self._detectors = Detectors(fleet, airspace, rounds)
+        self._goals = Goals(fleet, self.mission, options.scripted)
+        self._contacts = Contacts(fleet, airspace)
         self._fleet, self._airspace = fleet, airspace
         self._config, self._drones, self._options = fleet.config, fleet.drones, options
         self._supervisor, self._rounds = supervisor, rounds
-        self._cleared = False  # whether the order to go has been given
+        self.is_cleared = False  # whether the order to go has been given
         self._held_by: str | None = None
         self._reviewed_at = -math.inf
-        self._has_launches = False  # that the takeoff has not prepared for
-
-    @property
-    def is_cleared(self) -> bool:
-        return self._cleared
+        for name in options.carried:
+            supervisor.advance(fleet.by_name[name], Trigger.PICKED_UP, 0.0)
 
     def is_wanted(self, drone: Drone) -> bool:
-        is_called = drone in self._takeoff.wanted and drone.state in _AT_CALL
+        is_called = drone.lifecycle.is_wanted and drone.state in _AT_CALL
         return drone.state is State.CARRIED or (is_called and not self._supervisor.wants_down(drone))
 
     def wants_legs(self, drone: Drone) -> bool:
-        if drone in self._sway.swaying:
-            return False
-        return (self.landing if drone.state is State.RETURNING else self.mission).wants_legs(drone)
+        return (self._lander if drone.state is State.RETURNING else self.mission).wants_legs(drone)
 
     def desire(self, drone: Drone, t: float) -> Desire:
-        return (self.landing if drone.state is State.RETURNING else self.mission).desire(drone, t)
+        return (self._lander if drone.state is State.RETURNING else self.mission).desire(drone, t)
 
     def heading(self, drone: Drone, t: float) -> float | None:
         return None if drone.state is State.RETURNING else self.mission.heading(drone, t)
@@ -76,9 +71,10 @@ class Phases:
     def obey(self, now: float, operator: Operator) -> None:
         order, supervisor = operator.order, self._supervisor
         if order is Order.GO:
-            self._cleared = True
-            if not (self._takeoff.wanted or self._options.on_demand or self.began is not None):
-                self._takeoff.wanted.update(self._drones)
+            self.is_cleared = True
+            is_any_called = any(drone.lifecycle.is_wanted for drone in self._drones)
+            if not (is_any_called or self._options.on_demand or self.began is not None):
+                self.launch(self._drones, now)
         elif order is Order.HOLD or order is Order.RESUME:
             self._held_by = operator.source if order is Order.HOLD else None
         elif order is Order.STOP:
@@ -92,20 +88,27 @@ class Phases:
             supervisor.act(now, None, Finding(Hazard.OPERATOR_LAND, detail=operator.source))
 
     def launch(self, drones: list[Drone], now: float) -> None:
-        """One that is still landing takes off once it is down, and one that a hazard has landed does not."""
-        self._takeoff.wanted.update(drone for drone in drones if not self._supervisor.wants_down(drone))
-        self._has_launches = True
+        """Call drones up. One that is still landing takes off once it is down."""
+        for drone in drones:
+            if hazard := drone.health.ended_by:
+                why = f"{hazard.kind} has ended its flight"
+                self._supervisor.act(now, drone, Finding(Hazard.TAKEOFF_REFUSED, detail=why))
+            elif not self._supervisor.wants_down(drone):
+                self._supervisor.advance(drone, Trigger.CALLED_UP, now)
 
     def recall(self, drones: list[Drone], now: float) -> None:
-        self._takeoff.wanted.difference_update(drones)
         for drone in drones:
             self.mission.dismiss(drone)
-            if drone.state in POWERED:
-                drone.lifecycle.fire(Trigger.MUST_LAND, now)
+            self._supervisor.advance(drone, Trigger.RECALLED, now)
 
     def take_over(self, now: float, why: str) -> None:
         """Land a flight that another station began, with no planner."""
-        self.began, self.landing.has_planner = now, False
+        self.began, self._lander.has_planner = now, False
+        for drone in self._drones:
+            if drone.legs.is_flying:
+                self._supervisor.advance(drone, Trigger.HOVERS, now)
+            elif drone.legs.count and not drone.legs.descent:
+                self._supervisor.advance(drone, Trigger.CUT, now)
         self._enter(Phase.LANDING, now)
         self._supervisor.act(now, None, Finding(Hazard.STATION_LOST, detail=why))
 
@@ -127,8 +130,8 @@ class Phases:
             self._reviewed_at = now
             self._review(now)
             self._sway.step(now)
-            self.landing.step(now)
-            self._call_up(now)
+            self._bring_down(now)
+            self._takeoff.prepare()
             self._conclude(now)
         if self.phase is Phase.TAKEOFF or self._takeoff.is_under_way:
             self._take_off(now)
@@ -137,7 +140,7 @@ class Phases:
         passed = self.preflight.step(now)
         if passed:
             self.preflight.check_again(now)  # the lab may change while the operator decides
-            self._enter(Phase.ARMING if self._cleared else Phase.READY, now)
+            self._enter(Phase.ARMING if self.is_cleared else Phase.READY, now)
         elif passed is not None:
             first = self.preflight.announce_failures(now)
             self._finish(now, "refused", f"{first.drone}: {first.message}" if first.drone else first.message)
@@ -145,8 +148,8 @@ class Phases:
     def _arm(self, now: float) -> None:
         grounded = [drone for drone in self._drones if drone.state is State.GROUNDED]
         if self._options.airborne:
-            self._takeoff.wanted.update(grounded)
-        flying = [drone for drone in grounded if drone in self._takeoff.wanted]
+            self.launch(grounded, now)
+        flying = [drone for drone in grounded if drone.lifecycle.is_wanted]
         unarmed = [drone.name for drone in flying if not self._takeoff.arm(drone, now)]
         if unarmed:
             if now - self._since > ARMING_TIME:
@@ -156,23 +159,16 @@ class Phases:
         self._enter(Phase.TAKEOFF, now)
         self._fleet.begin_flight()
         for drone in flying if self._options.airborne else ():
-            drone.lifecycle.fire(Trigger.HOVERS, now)
+            self._supervisor.advance(drone, Trigger.HOVERS, now)
         self._takeoff.prepare()
-        self._has_launches = False
         self.mission.prepare()
 
-    def _call_up(self, now: float) -> None:
-        for drone in self._drones:
-            if (
-                drone.state is State.LANDED
-                and drone in self._takeoff.wanted
-                and not self._supervisor.wants_down(drone)
-            ):
-                drone.lifecycle.fire(Trigger.CALLED_UP, now)
-                self._has_launches = True
-        if self._has_launches:
-            self._has_launches = False
-            self._takeoff.prepare()
+    def _bring_down(self, now: float) -> None:
+        for drone in sorted(self._drones, key=lambda drone: drone.legs.end[2]):  # the lowest has first choice
+            if drone.state is State.RETURNING:
+                self._supervisor.advance(drone, self._lander.step(drone, now), now)
+            elif drone.state in (State.LANDING, State.FALLING):
+                self._supervisor.advance(drone, self._descent.step(drone, now), now)
 
     def _take_off(self, now: float) -> None:
         self._takeoff.step(now, held=self._held_by is not None)
@@ -182,7 +178,7 @@ class Phases:
             self._reviewed_at = -math.inf
 
     def _review(self, now: float) -> None:
-        supervisor, detectors = self._supervisor, self.detectors
+        supervisor, detectors = self._supervisor, self._detectors
         supervisor.review(now, None, self._general_findings(now))
         for drone in self._drones:
             supervisor.review(
@@ -190,10 +186,7 @@ class Phases:
             )
         for drone, finding in self._contacts.unseen(now):
             supervisor.act(now, drone, finding)
-        self.strayed = {
-            d for d, error in detectors.errors.items() if error > d.envelope.tolerance and d.state in POWERED
-        }
-        self._airspace.update(now, self.strayed)
+        self._airspace.update(now)
 
     def _conclude(self, now: float) -> None:
         supervisor, mission, drones = self._supervisor, self.mission, self._drones
@@ -216,7 +209,7 @@ class Phases:
                 )
 
     def _general_findings(self, now: float) -> Iterator[Finding]:
-        yield from self.detectors.of_room(now)
+        yield from self._detectors.of_room(now)
         if self._held_by:
             yield Finding(Hazard.OPERATOR_HOLD, detail=self._held_by)
         if overrun := self._rounds.overrun(now):
@@ -240,7 +233,7 @@ class Phases:
             )
             self._supervisor.tell(now, None, "stop_unconfirmed" if silent else "stop_confirmed", news)
             for drone in self._drones:
-                drone.lifecycle.fire(Trigger.CAME_TO_REST, now)
+                self._supervisor.advance(drone, Trigger.CAME_TO_REST, now)
             self._finish(now, "emergency_stop", f"{self._supervisor.trouble}; {news}")
 
     def _enter(self, phase: Phase, now: float) -> None:

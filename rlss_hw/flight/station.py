@@ -26,12 +26,12 @@ from rlss_hw.flight.messages import (
 )
 from rlss_hw.flight.phases import IN_FLIGHT, Phases
 from rlss_hw.flight.records.drone import Drone
-from rlss_hw.flight.records.fleet import Fleet
-from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
+from rlss_hw.flight.records.fleet import Fleet, solids_of
+from rlss_hw.flight.records.lifecycle import POWERED, State
 from rlss_hw.flight.safety.hazards import Finding, Hazard
-from rlss_hw.flight.safety.monitor import Monitor
 from rlss_hw.flight.safety.supervisor import Supervisor
 from rlss_hw.geometry.index import ShapeIndex
+from rlss_hw.guard.ledger import ObstacleChange
 from rlss_hw.planner.swarm import Outcomes
 
 _STATUS_INTERVAL = 0.095  # s
@@ -43,12 +43,9 @@ class Station:
         self.config, self.options = config, options
         self.fleet = fleet = Fleet(config)
         self.drones, self.airspace = fleet.drones, Airspace(fleet)
-        for name in options.carried:
-            fleet.by_name[name].lifecycle.fire(Trigger.PICKED_UP, 0.0)
         self.rounds = Rounds(fleet, self.airspace)
         self._supervisor = Supervisor(fleet, lands=not options.airborne)
         self._phases = Phases(fleet, options, self.airspace, self.rounds, self._supervisor)
-        self._monitor = Monitor(fleet, self.airspace.world)
         self.preflight = self._phases.preflight
         self._status_at = self._fed_at = -math.inf
 
@@ -73,25 +70,18 @@ class Station:
         phases, before = self._phases, self.phase
         for message in inputs:
             self._take(now, message)
-        commands: list[link.Command] = [*self._checked_motions(now)]
         phases.step(now)
-        if before is Phase.ARMING and self.phase in IN_FLIGHT:
-            self._monitor.begin_flight()
-        commands += self._checked_motions(now)
         in_flight, changed = self.phase in IN_FLIGHT, self.phase is not before
-        snapshot = self.rounds.begin(now, phases, phases.strayed) if in_flight else None
+        snapshot = self.rounds.begin(now, phases) if in_flight else None
         status = self._status(now) if changed or now - self._status_at >= _STATUS_INTERVAL else None
-        if status and in_flight:
-            self._report(
-                now, *self._monitor.check_places(self.airspace.places.held, not self.options.airborne)
-            )
         others, events = self._supervisor.take_output()
-        commands += others
+        commands: list[link.Command] = [*self.airspace.take_commands(), *others]
         if in_flight and now - self._fed_at >= _WATCHDOG_INTERVAL:
             self._fed_at = now
             commands.append(link.KeepAlive(tuple(d.name for d in self.drones if self.fleet.is_watched(d))))
         checks = self.preflight.checks if changed and before is Phase.PREFLIGHT else []
-        return Tick(now, inputs, commands, events, snapshot, status, checks, self.result)
+        changes = self.fleet.ledger.take_changes()
+        return Tick(now, inputs, commands, events, snapshot, status, checks, self.result, changes)
 
     def _take(self, now: float, message: Input) -> None:
         match message:
@@ -116,29 +106,16 @@ class Station:
                 finding = Finding(Hazard.PARAMETER_FAILED, detail=f"{message.name}: {message.problem}")
                 self._supervisor.act(now, self.fleet.by_name[message.drone], finding)
             case SetObstacle():
-                self.airspace.world.set_obstacle(message.name, message.obstacle)
-                self.airspace.places.review()
+                self._set_obstacle(message)
             case _:
                 self.fleet.take(message, now)
                 if isinstance(message, link.RadioBudget):
                     self.rounds.take_budget(message)
-                elif isinstance(
-                    message, link.LegStarted | link.LegDropped | link.LegInDoubt | link.Telemetry
-                ):
-                    self._monitor.take(message, now)
 
-    def _checked_motions(self, now: float) -> list[link.Motion]:
-        """The only way out for a motion."""
-        motions = self.airspace.take_commands()
-        for motion in motions:
-            wrongs = self._monitor.check_motion(motion, self.airspace.places, now)
-            if self.fleet.by_name[motion.drone] not in self._phases.landing.forced:
-                self._report(now, *wrongs)
-        return motions
-
-    def _report(self, now: float, *violations: str) -> None:
-        for violation in violations:
-            self._supervisor.act(now, None, Finding(Hazard.MONITOR, detail=violation))
+    def _set_obstacle(self, message: SetObstacle) -> None:
+        solids = solids_of(message.obstacle, self.airspace.room.floor) if message.obstacle else []
+        self.fleet.ledger.enter(ObstacleChange(message.name, solids))
+        self.airspace.places.review()
 
     def _status(self, now: float) -> Status:
         self._status_at = now
@@ -161,9 +138,9 @@ class Station:
             drone.link.telemetry.battery if drone.link.telemetry else None,
             drone.link.quality,
             now - pose.seen_at if seen else None,
-            self._phases.detectors.errors[drone] if drone.state in POWERED else 0.0,
-            self.rounds.planning[drone].fallbacks + drone.legs.drops,
-            tuple(sorted(hazard.kind for hazard in self._supervisor.hazards_of(drone))),
+            drone.health.tracking_error if drone.state in POWERED else 0.0,
+            drone.planning.fallbacks + drone.legs.drops,
+            tuple(sorted(hazard.kind for hazard in drone.hazards)),
             drone.envelope.robot.margin,
             drone.heading,
             self._phases.is_wanted(drone),

@@ -32,6 +32,10 @@ class ShapeIndex(NamedTuple):
         """The gap from `shape` to the nearest member, if that is less than `most`."""
         return _distance(self, convex(shape), most)
 
+    def overlapping(self, shape: Shape) -> list[int]:
+        """Return the numbers of the members that `shape` overlaps."""
+        return _overlapping(self, convex(shape)).tolist()
+
 
 @kernel
 def _tabulate(sweeps: Array, points: Array) -> tuple[Array, Indices]:
@@ -135,6 +139,18 @@ def _distance(index: ShapeIndex, shape: Convex, most: float) -> float:
         _, near, far = separate(shape, member(index, found[k]))
         most = min(most, far - near)
     return most
+
+
+@kernel
+def _overlapping(index: ShapeIndex, shape: Convex) -> Indices:
+    low, high = bounds(shape)
+    found, count = np.empty(len(index.table), np.int64), 0
+    for k in range(query(index.tree, low, high, found)):
+        _, near, far = separate(shape, member(index, found[k]))
+        if far < near:
+            found[count] = found[k]
+            count += 1
+    return found[:count]
 
 
 @kernel

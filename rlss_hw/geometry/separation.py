@@ -6,15 +6,18 @@ from the shapes' supports along the normal, so a plane is valid even if GJK stop
 
 import math
 
+import numpy as np
+
 from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.shapes import Shape
-from rlss_hw.geometry.vector import Vec, add, between, cross, dot, norm, row, scale, sub, unit
+from rlss_hw.geometry.vector import ZERO, Vec, add, between, cross, dot, norm, put, row, scale, sub, unit
 
 # A shape as kernels take it: a table of points, the rows that are its own, half extents and radii.
 Convex = tuple[Array, int, int, Vec, Vec]
 
 _TOLERANCE = 1e-7  # m
 _MOST_STEPS = 48
+_JUST_APART = 1e-3  # m; enough for GJK to find a direction between two shapes
 
 
 def convex(shape: Shape) -> Convex:
@@ -112,4 +115,32 @@ def separate(first: Convex, second: Convex) -> tuple[Vec, float, float]:
             slab = _slab(first, second, axis)
             if slab[2] - slab[1] > best[2] - best[1]:
                 best = slab
+    return best
+
+
+@kernel
+def separate_exactly(first: Convex, second: Convex) -> tuple[Vec, float, float]:
+    """Return what `separate` does, but for overlapping shapes with n along the shortest way out.
+
+    `near - far` is then the penetration depth, or an upper bound if the points of `first` are inside
+    `second` too. The search pulls the shapes apart along n, and takes the direction between them as the
+    next n.
+    """
+    best = separate(first, second)
+    if best[2] > best[1]:
+        return best
+    points, start, stop, half, radii = first
+    # The bare points are usually outside `second`, and so they show which of its faces is near.
+    bare = _slab(first, second, unit(_closest_difference((points, start, stop, ZERO, ZERO), second)))
+    if bare[2] - bare[1] > best[2] - best[1]:
+        best = bare
+    moved = np.empty((stop - start, 3))
+    for _ in range(_MOST_STEPS):
+        way_out = scale(best[0], best[2] - best[1] - _JUST_APART)
+        for k in range(len(moved)):
+            put(moved, k, add(row(points, start + k), way_out))
+        slab = _slab(first, second, unit(_closest_difference((moved, 0, len(moved), half, radii), second)))
+        if slab[2] - slab[1] < best[2] - best[1] + _TOLERANCE:
+            break
+        best = slab
     return best

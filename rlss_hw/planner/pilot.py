@@ -97,6 +97,14 @@ class Pilot:
             aim = Aim(np.tile(state[0], (2, 1)), _NO_CORNERS, (0.0, 0.0))  # first get clear
         return self.optimiser.optimise(self.navigator.space, planes, state, aim)
 
+    def wait(self, state: Array, planes: Array, traffic: Traffic, path: Array) -> Plan | None:
+        """Plan for a drone that cannot reach its goal. It stays where it is, unless `path` leads it aside."""
+        spot = as_vec(path[-1] if len(path) else state[0])
+        try:
+            return self.plan(state, Target(np.array([spot]), 0, 0, 0.0, False), planes, traffic, path)
+        except PlanningError:
+            return None
+
     def _aim(
         self,
         state: Array,

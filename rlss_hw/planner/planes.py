@@ -1,16 +1,14 @@
 """The planes that a drone's next leg must stay inside, from one snapshot of all claims."""
 
-import math
-
 import numpy as np
 
 from rlss_hw.geometry.index import ShapeIndex, bounds, member, query, shielding_planes
 from rlss_hw.geometry.kernel import Array, inner, kernel
-from rlss_hw.geometry.separation import Convex, extent, separate
+from rlss_hw.geometry.separation import Convex, extent, separate_exactly
 from rlss_hw.geometry.vector import ZERO, Vec, add, dot, grow, put, row, scale, sub
 
 # A plane's row is its normal n, then bounds on n·x for the drone's centre x:
-LIMIT = 3  # never to be passed; infinite if the leg that is playing has lost this separation
+LIMIT = 3  # never to be passed; where separation is lost, as deep as the leg that is playing goes
 CONTACT = 4  # where the two claims would touch
 BREACHED = 5  # 1 if the invariant is broken here
 IS_CLAIM = 6  # 1 if the other side is a claim, and not something fixed
@@ -31,8 +29,8 @@ def _without_measurement(claim: Convex) -> Convex:
 def _between(mine: Convex, other: Convex, first: bool) -> tuple[Vec, float, float]:
     """Both drones of a pair must arrive at the very same plane, so they ask in the same order."""
     if first:
-        return separate(mine, other)
-    normal, near, far = separate(other, mine)
+        return separate_exactly(mine, other)
+    normal, near, far = separate_exactly(other, mine)
     return scale(normal, -1.0), -far, -near
 
 
@@ -60,7 +58,7 @@ def _write_overlap(
     normal, near, far = _between(_without_measurement(mine), other_legs, first)
     intrusion = extent(mine, normal) - near
     contact = -extent(other, scale(normal, -1.0)) - intrusion
-    limit = near + min(_ROUNDING, (far - near) / 2) if far > near else math.inf
+    limit = near + min(_ROUNDING, (far - near) / 2) if far > near else near + _ROUNDING
     _write(planes, k, mine[3], normal, limit, contact, strayed or far <= near)
 
 

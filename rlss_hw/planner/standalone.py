@@ -56,7 +56,7 @@ class Planner:
             (outcome,) = self._swarm.plan(snapshot).outcomes
         if not len(navigator.guide):  # the verdict
             (outcome,) = self._swarm.plan(snapshot).outcomes
-        if outcome.plan is None:
+        if outcome.plan is None or outcome.failure:
             raise PlanningError(*outcome.failure.split(": ", 1))
         return outcome.plan
 

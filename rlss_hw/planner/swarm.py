@@ -192,12 +192,15 @@ class SwarmPlanner:
         path: Array,
     ) -> Outcome:
         pilot, plan, failure, unreachable = self.pilots[task.drone], None, "", False
+        planes = self._planes(snapshot, claims, task.drone)
         try:
-            planes = self._planes(snapshot, claims, task.drone)
             plan = pilot.plan(task.state, target, planes, traffic, path, len(task.desire.onward) > 0)
+        except UnreachableError as error:
+            failure = str(error)
+            unreachable = target is not None or len(task.desire.trajectory) == 1
+            plan = pilot.wait(task.state, planes, traffic, path)
         except PlanningError as error:
             failure = str(error)
-            unreachable = isinstance(error, UnreachableError) and len(task.desire.trajectory) == 1
         blocker = self.coordinator.blocker_of(task.drone)
         return Outcome(
             task.drone,

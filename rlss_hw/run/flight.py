@@ -4,12 +4,12 @@ import socket
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from rlss_hw.flight.messages import Input, Result, Tick
+from rlss_hw.flight.messages import Input, Result, TakenOver, Tick
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.station import Station
 from rlss_hw.geometry.kernel import Array
+from rlss_hw.trace import TRACE_STEP
 
-TRACE_STEP = 0.01  # s
 Packet = tuple[float, str | None, bytes]  # when, the drone or None for a broadcast, and the CRTP bytes
 
 
@@ -67,7 +67,8 @@ class Flight:
         self.rig.act(tick)
         for observer in self._observers:
             observer.observe(tick)
-        self._trace(self.now)
+        if not any(isinstance(message, TakenOver) for message in inputs):  # the relay has traced that time
+            self._trace(self.now)
         for t in self.rig.aftermath() if tick.result else ():
             self._trace(t)
         return tick

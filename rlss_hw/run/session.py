@@ -89,7 +89,9 @@ class Setup:
                 rig = self._open_lab(stack, find_devices)
             else:
                 warm_up_planner(self.config)
-                rig = stack.enter_context(contextlib.closing(SimulatedRig(self.config, self.seed, packets)))
+                rig = stack.enter_context(
+                    contextlib.closing(SimulatedRig(self.config, self.seed, packets, self.options))
+                )
                 gc.freeze()  # a full collection over all that is loaded would count as a replan
                 stack.callback(gc.unfreeze)
             yield station, rig

@@ -39,7 +39,7 @@ class Referee:
             [shape for o, shape in fixed if not is_map_floor(o, shape.bounds()[5], floor)]
         )
         self._pads = [  # with the drones that may stand on each
-            (pad, np.array([obstacle.surface or obstacle is stands_on for stands_on in own]))
+            (obstacle.body, pad, np.array([obstacle.surface or obstacle is stands_on for stands_on in own]))
             for obstacle in config.obstacles
             if (obstacle.surface or obstacle in own) and (pad := pad_of(obstacle))
         ]
@@ -66,16 +66,20 @@ class Referee:
     def sample(self, t: float, positions: Array) -> None:
         self._samples.append(positions)
         for body, shapes in self._moving:
-            self._note(gaps(shapes, positions - self._lab.body_positions[body], self._halves, _NEAR))
+            self._note(
+                gaps(shapes, *self._above_pads(positions - self._lab.body_positions[body], body), _NEAR)
+            )
         if len(self._fixed.table):
-            self._note(gaps(self._fixed, *self._above_pads(positions), _NEAR))
+            self._note(gaps(self._fixed, *self._above_pads(positions, None), _NEAR))
         if len(self._samples) >= _BATCH:
             self._count()
 
-    def _above_pads(self, positions: Array) -> tuple[Array, Array]:
-        """The boxes, with the downwash of a drone that is over its pad ending there."""
+    def _above_pads(self, positions: Array, body: str | None) -> tuple[Array, Array]:
+        """Return the drones' boxes, with their downwash ending on the pads that `body` carries, or on fixed ones."""
         centres, halves = positions.copy(), self._halves.copy()
-        for pad, may_stand in self._pads:
+        for carrier, pad, may_stand in self._pads:
+            if carrier != body:
+                continue
             is_over = may_stand & ((pad.low <= positions[:, :2]) & (positions[:, :2] <= pad.high)).all(axis=1)
             cut = (
                 np.clip(pad.top + STANDING_SLACK - (centres - halves)[:, 2], 0, halves[:, 2] + STANDING_SLACK)

@@ -21,6 +21,7 @@ from rlss_hw.sim.bodies import Bodies
 from rlss_hw.sim.faults import onboard, physical
 from rlss_hw.sim.faults.schedule import Schedule
 from rlss_hw.sim.physics.airframes import Airframes
+from rlss_hw.sim.physics.ground import Ground
 from rlss_hw.sim.positioning import OnboardPositioning, fit_deck
 from rlss_hw.sim.tracker.stream import Tracker
 
@@ -36,8 +37,9 @@ class World:
         self.config = config
         builds = [_build(config, drone, radios.get(drone.name)) for drone in config.drones]
         self.swarm = Swarm(builds, start, seed)
-        self.airframes = Airframes(config, self.swarm.board, seed)
         self.bodies = Bodies(config.sim.bodies)
+        self.ground = Ground(config, self.bodies)
+        self.airframes = Airframes(config, self.swarm.board, self.ground, seed)
         self.tracker = Tracker(config, seed, start)
         self.positioning = (
             OnboardPositioning(builds, self.swarm.board, seed) if config.mocap.is_onboard else None

@@ -89,18 +89,27 @@ class Swarm:
         ]
 
     def takeoff(self, *drones: str, wait: bool = True) -> None:
-        """Take these drones off, or all, and return when they hover. Each then flies its config's route."""
+        """Take these drones off, or all that can fly, and return when they hover.
+
+        Each then flies its config's route. With `wait`, a drone that stays down raises `FlightError`.
+        """
         rows = [self._row(name) for name in drones or self.names]
         self._flight.send(Launch(tuple(self.names[row] for row in rows)))
         self._flight.send(Operator(Order.GO, SCRIPT))
 
-        def are_up() -> bool:
+        def are_settled() -> bool:
             status = self._flight.status
-            drones = (status.drones[row] for row in rows)
-            is_climbing = any(d.state in _ON_THE_WAY_UP and not d.is_retired for d in drones)
+            states = (status.drones[row] for row in rows)
+            is_climbing = any(d.state in _ON_THE_WAY_UP and d.is_wanted for d in states)
             return self._flight.is_current and status.phase is Phase.MISSION and not is_climbing
 
-        self._flight.run_until(lambda: not wait or are_up())
+        self._flight.run_until(lambda: not wait or are_settled())
+        for drone in (self._flight.status.drones[row] for row in rows):
+            is_excused = drone.state == "absent" or (drone.is_retired and not drones)  # an event has said so
+            if wait and not drone.is_wanted and not is_excused:
+                told = [event.message for event in self._flight.view.events if event.drone == drone.name]
+                why = told[-1] if told else "it was told to land"
+                raise FlightError(f"takeoff: {drone.name} is not flying; {why}.")
 
     def set_goal(self, drone: str, goal: ArrayLike, yaw: float | None = None) -> None:
         """Goals that follow one another within a third of a second are followed as one that moves."""

@@ -76,7 +76,7 @@ def test_a_long_hold_during_takeoff_harms_nobody():
 
 def test_an_obstacle_that_appears_below_before_the_descent_is_avoided():
     def watch(run, tick):
-        if run.station.drones[0].state is State.LANDING and run.station.airspace.world.version == 1:
+        if run.station.drones[0].state is State.LANDING and not run.station.airspace.room.obstacles.fixed:
             run.rig.put(SetObstacle("box", Obstacle(box=Box(min=(-0.3, -0.3, 0), max=(0.3, 0.3, 0.7)))))
 
     flight = fly([((1, 1, 0), (0, 0, 2))], watch=watch)

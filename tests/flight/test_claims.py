@@ -13,7 +13,7 @@ from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.separation import distance
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.planner.robot import Wire
-from tests.missions import fault, fly
+from tests.missions import fault, fly, is_safe
 
 PILLAR = {"min": [0.5, 0.5, 0], "max": [0.8, 0.8, 2.5]}
 RING = [
@@ -38,7 +38,7 @@ def random_faults(seed):
 
 
 def check_invariant(run, tick):
-    drones, world = run.station.drones, run.station.airspace.world
+    drones, world = run.station.drones, run.station.airspace.room
     if not tick.snapshot or not all(drone.state in POWERED for drone in drones):
         return
     exact = run.station.config.sim.model == "ideal"  # else a noisy measurement may touch a neighbour's margin
@@ -69,16 +69,16 @@ def fly_checked(seed, model):
 def test_the_invariant_holds(seed, model):
     flight = fly_checked(seed, model)
     assert flight.outcome == "completed"
-    assert sum(planning.fallbacks for planning in flight.run.station.rounds.planning.values()) > 0
+    assert sum(drone.planning.fallbacks for drone in flight.run.station.drones) > 0
     assert not any(cf.duplicate_starts or cf.torn_trajectories for cf in flight.crazyflies.values())
 
 
-def test_it_fails_without_the_braking_tail(monkeypatch):
+def test_a_leg_with_no_braking_tail_is_refused_and_the_operator_is_told_why(monkeypatch):
     radio = vehicles.RADIO
     first_piece_only = Wire(
         lambda leg: radio.carry(Curve(leg.points[:1], leg.durations[:1])), radio.resolution
     )
     monkeypatch.setattr(vehicles, "RADIO", first_piece_only)
-    with pytest.raises(AssertionError, match="claim"):
-        for seed in range(3):
-            fly_checked(seed, "quadrotor")
+    flight = fly(RING, sim={"airborne": True})
+    assert flight.events[0].kind == "leg_refused" and "does not end at rest" in flight.events[0].message
+    assert flight.outcome == "incomplete" and is_safe(flight)

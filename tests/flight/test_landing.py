@@ -5,6 +5,7 @@ import pytest
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.world import Box, Obstacle
+from rlss_hw.flight.messages import SetObstacle
 from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.run.simulated.dry_run import DryRun
 from rlss_hw.sim.physics import state as truth
@@ -75,11 +76,10 @@ def test_a_descent_stops_for_something_that_moves_in_below():
 def test_a_dying_battery_forces_a_descent_and_the_flight_says_so():
     def watch(run, tick):
         """The floor is covered, and then the battery collapses."""
-        world = run.station.airspace.world
         if run.station.began and tick.t - run.station.began > 5:
             run.rig.lab.world.airframes.state[0, [truth.RESTING_VOLTAGE, truth.VOLTAGE_SAG]] = 3.3, 0.55
-            if not world.fixed:
-                world.set_obstacle("clutter", Obstacle(box=Box(min=(-3, -3, 0), max=(3, 3, 0.2))))
+            if not run.station.airspace.room.obstacles.fixed:
+                run.rig.put(SetObstacle("clutter", Obstacle(box=Box(min=(-3, -3, 0), max=(3, 3, 0.2)))))
 
     flight = fly([((0, 0, 0), (0, 0, 1))], mission={"min_duration": 30}, watch=watch, vehicle={"mass": 0.026})
     assert flight.outcome == "incomplete" and "forced_descent" in flight.kinds()
@@ -94,7 +94,7 @@ def test_a_drone_that_a_failed_hop_has_moved_takes_no_neighbours_place():
     pair = [((0, 0, 0), (-1, 0, 1)), ((0.46, 0, 0), (1.5, 0, 1))]
     hidden = fault("mocap_dropout", drone="cf2", at=1.3, duration=0.9)
     flight = fly(pair, [hidden], FULL_SIZE, watch=watch)
-    assert "hop_aborted" in flight.kinds() and "monitor" not in flight.kinds() and is_safe(flight)
+    assert "hop_aborted" in flight.kinds() and is_safe(flight)
 
 
 def test_a_drone_whose_order_to_stop_is_lost_is_not_launched_again_once_it_is_down():
@@ -120,5 +120,6 @@ def test_the_lower_of_two_drones_may_take_the_place_that_the_upper_has_chosen():
     (lower, upper), places = run.station.drones, run.station.airspace.places
     assert places.trade(upper, places.below(upper, upper.legs.end))
     assert places.trade(lower, places.below(lower, lower.legs.end))
-    assert np.abs(places.held["cf1"] - places.held["cf2"]).max() > 0.43
+    ledger = run.station.fleet.ledger
+    assert np.abs(ledger.place_of(lower).point - ledger.place_of(upper).point).max() > 0.43
     assert not places.trade(upper, places.below(upper, upper.legs.end))

@@ -99,7 +99,7 @@ def test_the_relay_tracks_and_lands_a_turned_drone_when_the_station_dies():
     while run.station.began is None:
         run.step()
     rig, path = run.rig, []
-    while not (rig.relay.takeover.result and rig.lab.all_down()) and len(path) < 1500:
+    while not (rig.relay.takeover.reason and rig.lab.all_down()) and len(path) < 1500:
         rig.wait()
         path.append(rig.lab.positions[0])
     assert np.abs(path)[:, :2].max() < 0.1 and np.diff(path, axis=0)[:, 2].min() > -0.012

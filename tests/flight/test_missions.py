@@ -103,7 +103,7 @@ def test_a_drone_with_an_unreachable_goal_soon_says_so_and_lands_and_the_other_f
     flight = fly([((-1, 0, 0), (1, 0, 1)), ((-1, 1, 0), (-1, -2, 1))], obstacles=[wall])
     (event,) = [event for event in flight.events if event.kind == "unreachable"]
     assert (event.drone, event.action) == ("cf1", "land")
-    assert time_of(flight, "plan_failed") < 6 and time_of(flight, "unreachable") < 22
+    assert time_of(flight, "unreachable") < 6
     assert "arrived" in flight.kinds() and all_down(flight)
 
 

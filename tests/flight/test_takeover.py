@@ -25,11 +25,11 @@ def test_everyone_lands_under_power_and_apart(t):
     run = stalled_at(t)
     rig, heights = run.rig, []
     referee = Referee(run.station.config, rig.lab)
-    while not rig.relay.takeover.result:
+    while not rig.relay.takeover.reason:
         referee.sample(rig.wait()[0], rig.lab.positions)
         heights.append(rig.lab.positions[:, 2])
         assert len(heights) < 3000
-    assert "silent" in rig.relay.takeover.result.reason
+    assert "silent" in rig.relay.takeover.reason
     assert referee.score.collisions == 0 and max(heights[-1]) < 0.05
     assert np.diff(heights, axis=0).min() > -0.012  # nobody fell
     assert not any(cf.locked for cf in rig.lab.crazyflies.values())

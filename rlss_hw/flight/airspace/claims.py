@@ -1,48 +1,32 @@
-"""Claims: the space that each drone may still use.
+"""Each drone's claim, with what the world adds to it.
 
-A drone's *path* is what it has been told: the hull of what is left of its legs, or the place where it rests,
-swept by its body and margin. Paths never overlap, since they are only ever granted. Its claim is its path and
-whatever the world adds: where it was measured, where it may have drifted to, and where it would fall.
+The ledger holds what a drone has been told. To that come where it was measured, where it may have drifted to
+with no poses, and where it would fall.
 """
 
 import math
 
 import numpy as np
 
-from rlss_hw.flight.airspace.world import World
 from rlss_hw.flight.records.drift import drift_of
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import POWERED, State
-from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
 
 _GRAVITY = 9.81  # m/s²
 _ARMS_LENGTH = 0.2  # m round a drone in someone's hand
-_NOWHERE = (0.0, 0.0, -1000.0)  # for a drone that is not in the room
 _DRIFTING = POWERED | {State.FALLING, State.DOWN}
 
 
 class Claims:
-    def __init__(self, fleet: Fleet, world: World) -> None:
-        self._fleet, self._world, self._safety = fleet, world, fleet.config.safety
-
-    def path_of(self, drone: Drone, now: float) -> Array:
-        """The points whose hull it is."""
-        state, pose, legs = drone.state, drone.pose, drone.legs
-        if state in POWERED:
-            return legs.points(now)
-        if pose.seen_at == -math.inf:
-            return np.array([drone.config.start or _NOWHERE], dtype=float)
-        if state is State.DOWN and self.blind_for(drone, now):
-            return np.array([[*legs.end[:2], self._world.ground_under(legs.end, drone.envelope.half)]])
-        if state is State.LANDED and np.abs(pose.position - legs.end).max() <= drone.envelope.tolerance:
-            return legs.end[None]  # its neighbours' places were measured against this point
-        return pose.position[None].copy()
+    def __init__(self, fleet: Fleet) -> None:
+        self._fleet, self._room, self._safety = fleet, fleet.ledger.room, fleet.config.safety
 
     def of(self, drone: Drone, now: float) -> Shape:
-        """Its last point is the measured position."""
-        path, half, measured = self.path_of(drone, now), drone.envelope.half, drone.pose.position[None]
+        """Return a drone's claim, whose last point is the measured position."""
+        path, half = self._fleet.ledger.path_of(drone, now), drone.envelope.half
+        measured = drone.pose.position[None]
         if not self.is_in_doubt(drone, now):
             return Shape(np.concatenate([path, measured if drone.state in POWERED else path]), half)
         if drone.state is State.CARRIED:
@@ -52,10 +36,10 @@ class Claims:
             )
         points = [path] if drone.state is State.DOWN else [path, measured]
         if drone.state is State.FALLING:
-            fall = math.sqrt(2 * max(0.0, measured[0, 2] - self._world.floor) / _GRAVITY)
+            fall = math.sqrt(2 * max(0.0, measured[0, 2] - self._room.floor) / _GRAVITY)
             points.append(measured + drone.pose.velocity * fall)
         if self.may_come_down(drone, now):
-            points.append(np.concatenate(points) * (1, 1, 0) + (0, 0, self._world.floor))
+            points.append(np.concatenate(points) * (1, 1, 0) + (0, 0, self._room.floor))
         onward, aside, upward = drift_of(drone, self._fleet, self.blind_for(drone, now))
         hull = np.concatenate(points)
         upward *= drone.state is not State.DOWN
@@ -66,7 +50,8 @@ class Claims:
 
     def everything(self, now: float) -> list[Shape]:
         """The drones' claims, then the moving obstacles'."""
-        return [self.of(drone, now) for drone in self._fleet.drones] + self._world.moving_claims(now)
+        moving = [self._room.claim_of(solid, now) for solid in self._room.obstacles.moving]
+        return [self.of(drone, now) for drone in self._fleet.drones] + moving
 
     def is_in_doubt(self, drone: Drone, now: float) -> bool:
         """Whether it may be somewhere that its path and its measured position do not cover."""

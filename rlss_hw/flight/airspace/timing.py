@@ -22,8 +22,9 @@ _PEAKS = {1: 35 / 16, 2: 7.52}  # of that move
 
 
 def move_time(drone: Drone, way: Array) -> float:
-    robot = drone.envelope.robot
-    own = {1: robot.max_velocity, 2: robot.max_acceleration, **robot.max_derivatives}
+    own = dict(drone.limits.derivatives)
+    if way[-1]:
+        own[2] = min(own[2], drone.limits.vertical_acceleration * math.hypot(*way) / abs(way[-1]) / _GENTLY)
     return _time(
         math.hypot(*way), {k: _GENTLY * min(limit, _USUAL.get(k, math.inf)) for k, limit in own.items()}
     )
@@ -34,8 +35,8 @@ def takeoff_time(drone: Drone, rise: float) -> float:
     return max(move_time(drone, np.array([rise])), turning, _LIFT_OFF)
 
 
-def blind_descent_time(drop: float) -> float:
-    return _time(abs(drop), _BLIND)
+def blind_descent_time(way: Array) -> float:
+    return _time(math.hypot(*way), _BLIND)
 
 
 def _time(length: float, limits: dict[int, float]) -> float:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 
+from firmware_bridge.trajectory import decode_leg, with_headings
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.geometry.kernel import Array
 
@@ -11,7 +12,15 @@ _SETTLING = 0.3  # s in which an error is made up
 _STILL = 0.003  # rad/s; it rounds to nothing
 
 
-def turn(
+def turned(drone: Drone, leg: bytes, start_at: float, wanted: Callable[[float], float | None]) -> bytes:
+    """Return a leg's bytes with headings. Bytes that are no leg come back as they are, for the guard to refuse."""
+    try:
+        return with_headings(leg, _headings(drone, decode_leg(leg)[1], start_at, wanted))
+    except ValueError:
+        return leg
+
+
+def _headings(
     drone: Drone, durations: Array, start_at: float, wanted: Callable[[float], float | None]
 ) -> list[float]:
     """The headings at a leg's start and at the end of each piece; between them it turns evenly.

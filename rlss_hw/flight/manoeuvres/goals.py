@@ -5,8 +5,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rlss_hw.flight.airspace.grants import Airspace
-from rlss_hw.flight.airspace.rounds import Rounds
 from rlss_hw.flight.manoeuvres.mission import Mission
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
@@ -19,25 +17,22 @@ _STILL = 0.1  # m/s
 
 
 class Goals:
-    def __init__(
-        self, fleet: Fleet, airspace: Airspace, rounds: Rounds, mission: Mission, scripted: bool
-    ) -> None:
-        self._drones, self._world, self._rounds, self._mission = fleet.drones, airspace.world, rounds, mission
+    def __init__(self, fleet: Fleet, mission: Mission, scripted: bool) -> None:
+        self._drones, self._room, self._mission = fleet.drones, fleet.ledger.room, mission
         self._scripted = scripted  # a script may yet give another goal, so its drones wait
-        self._since: dict[Drone, tuple[object, float]] = {}
 
     def of_drone(self, drone: Drone, now: float) -> Iterator[Finding]:
         why, patience, is_final = self._hindrance(drone) if drone.state is State.FLYING else ("", 0.0, False)
-        state = why, self._mission.goal_of(drone)
-        if drone not in self._since or self._since[drone][0] != state:
-            self._since[drone] = state, now
-        if why and now - self._since[drone][1] >= patience:
+        duty = drone.duty
+        if duty.hindrance != (hindrance := (why, self._mission.goal_of(drone))):
+            duty.hindrance, duty.hindered_since = hindrance, now
+        if why and now - duty.hindered_since >= patience:
             final = Hazard.OUT_OF_REACH if self._scripted else Hazard.UNREACHABLE
             yield Finding(final if is_final else Hazard.GOAL_BLOCKED, detail=why)
 
     def _hindrance(self, drone: Drone) -> tuple[str, float, bool]:
         """What it is, for how long it must last, and whether it will never go."""
-        planning, goal, envelope = self._rounds.planning[drone], self._mission.goal_of(drone), drone.envelope
+        planning, goal, envelope = drone.planning, self._mission.goal_of(drone), drone.envelope
         if planning.unreachable:
             return planning.unreachable, _PATIENCE, True
         if goal is None or self._mission.has_arrived(drone):
@@ -51,7 +46,7 @@ class Goals:
         if planning.blocker < 0 or math.hypot(*drone.pose.velocity) > _STILL:
             return "", 0.0, False
         if planning.blocker >= len(self._drones):
-            names = [name for name, _ in self._world.moving_shapes()] or ["an obstacle"]
+            names = [solid.name for solid in self._room.obstacles.moving] or ["an obstacle"]
             return (
                 f"{names[min(planning.blocker - len(self._drones), len(names) - 1)]} stands there",
                 _PATIENCE,

@@ -17,9 +17,9 @@ from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.manoeuvres.hops import NUDGES, Hop
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
-from rlss_hw.flight.records.legs import Leg
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.geometry.kernel import Array
+from rlss_hw.guard.commitments import Leg
 
 _TRIES = 5
 _PATIENCE = 5.0  # s for which it waits for room
@@ -70,18 +70,21 @@ class HeadingCheck:
             self._airspace.go_to(drone, self._top, now)
             return False
         if not self._is_settled and (is_hopeless or self._tries >= _TRIES):
-            why = "no room to move" if is_hopeless else "its moves or its poses kept getting lost"
-            self.findings.append(Finding(Hazard.HEADING_UNCHECKED, detail=why))
-            self._is_settled = True
+            self.give_up("no room to move" if is_hopeless else "its moves or its poses kept getting lost")
         if not self._is_settled:
             self._nudge(self._top, now)
         return self._is_settled
+
+    def give_up(self, why: str) -> None:
+        if not self._is_settled:
+            self.findings.append(Finding(Hazard.HEADING_UNCHECKED, detail=why))
+        self._is_settled = True
 
     def _nudge(self, top: Array, now: float) -> None:
         """Half a nudge will do for a drone that has waited."""
         smaller = NUDGES / 2 if now - self._waiting_since > _PATIENCE / 4 else ()
         for nudge in (self._hop.nudge, *NUDGES, *smaller):
-            if not self._airspace.go_to(self._drone, top + self._share * nudge, now):
+            if self._airspace.go_to(self._drone, top + self._share * nudge, now):
                 self._hop = self._hop._replace(
                     is_crowded=self._hop.is_crowded or nudge is not self._hop.nudge
                 )

@@ -11,10 +11,10 @@ import numpy as np
 
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.records.drone import Drone
-from rlss_hw.flight.records.legs import MILLIMETRES
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES
+from rlss_hw.guard.commitments import MILLIMETRES
 
 NUDGES = 0.15 * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]], dtype=float)  # m
 ELBOW_ROOM = 0.1  # m; with less between their boxes, drones stand too close for a planner to sort them
@@ -45,7 +45,7 @@ def plan_hops(drones: Sequence[Drone], airspace: Airspace) -> dict[Drone, Hop]:
             top = np.append(place.point[:2], height)
             swept = Shape(np.array([top, top + nudge]), envelope.half)
             is_inside = ((envelope.low <= swept.points) & (swept.points <= envelope.high)).all()
-            is_free = airspace.world.is_free(swept) and airspace.world.is_column_free(
+            is_free = airspace.room.is_free(swept) and airspace.room.is_column_free(
                 top, place.ground, envelope.half
             )
             if is_inside and is_free and not _meets(swept.bounds(), taken, axes=3):

@@ -1,248 +1,260 @@
-"""Landing: come to rest, choose a place, get above it, descend, and see the drone touch down."""
+"""The lander: a drone chooses a place, gets above it, and asks for the way down.
+
+It travels by straight moves. Its planner steers it only to go far, to make way for a moving obstacle, or
+where there is no straight way.
+"""
 
 import itertools
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from firmware_bridge.messages import Arm, MotorsOff
+from rlss_hw.flight.airspace import timing
 from rlss_hw.flight.airspace.grants import Airspace
-from rlss_hw.flight.airspace.paths import TOUCH
-from rlss_hw.flight.airspace.places import Place
-from rlss_hw.flight.manoeuvres import straight
+from rlss_hw.flight.manoeuvres.ways import find_way
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
+from rlss_hw.flight.records.progress import Approach
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
-from rlss_hw.geometry.shapes import Shape
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.space import NO_BOXES
+from rlss_hw.guard.ledger import Place
+from rlss_hw.guard.overlaps import TOUCH
+from rlss_hw.guard.rules import Grant, Refusal, Waiver
 from rlss_hw.planner.coordination.evasion import imminent
 from rlss_hw.planner.swarm import Desire
 
-_PATIENCE = 2.0  # s without getting nearer, after which another place is looked for
-_HOME_PATIENCE = 15.0  # s likewise, on the way home
+DEADLINE = 60.0  # s of looking for a place, after which the drone lands where it is
+_OVERDUE = 15.0  # s without getting nearer to home, or of looking for a place before the operator is told
+_PATIENCE = 2.0  # s without getting nearer, or without a leg, after which something else is tried
+_PROGRESS = 0.06  # m nearer that count as getting nearer
 _SHORT_WAY = 0.8  # m that are flown straight, even with a planner at hand
-_EVICTION = 0.2  # m that it goes further, rather than take a place that another holds in reserve
-_CANDIDATES, _SEARCHES = 30, 2  # places looked at in a search, and searches in one step
-_TOUCHDOWN, _STILL = 0.06, 0.05  # m, m/s
-_TOUCHDOWN_PATIENCE = 1.5  # s
-_COMMITTED = 0.15  # m; from lower than this a descent is not stopped
+_EVICTION = 0.2  # m that a drone goes further, rather than take a place that another holds in reserve
+_CANDIDATES = 15  # free places that a search looks at, and as many that others hold in reserve
+_SEARCH_INTERVAL = 0.5  # s between one drone's searches
+_SEARCHES = 2  # in one step, by all drones together
 _DYING = 0.25  # V for each cell below `battery_land`
-_FALL_TIME = 0.8  # s; long enough to fall 3 m
 
 
-@dataclass
-class _Approach:
-    place: Place
-    patience: float
-    gained_at: float  # when it last got nearer
-    nearest: float = math.inf
-    is_steered: bool = False  # by its planner
-
-
-class Landing:
+class Lander:
     def __init__(self, fleet: Fleet, airspace: Airspace, supervisor: Supervisor) -> None:
-        self.forced: set[Drone] = set()
-        self._fleet, self._supervisor = fleet, supervisor
-        self._airspace, self._places = airspace, airspace.places
         self.has_planner = True
-        self._searches_left = _SEARCHES
-        self._approaches: dict[Drone, _Approach] = {}
-        self._fell_from: dict[Drone, float] = {}
+        self._fleet = fleet
+        self._airspace = airspace
+        self._places = airspace.places
+        self._supervisor = supervisor
+        self._searches: list[float] = []  # the times of the latest
 
     def wants_legs(self, drone: Drone) -> bool:
-        return drone in self._approaches and self._approaches[drone].is_steered
+        return drone.approach is not None and drone.approach.steered_since is not None
 
     def desire(self, drone: Drone, t: float) -> Desire:
-        place = self._approaches[drone].place
-        return Desire(np.append(place.point[:2], self._cruising_height(drone, place))[None])
+        place = drone.approach.place if drone.approach else None
+        return Desire((cruising_point(drone, place, self._airspace) if place else drone.legs.end)[None])
 
-    def step(self, now: float) -> None:
-        self._searches_left = _SEARCHES
-        for drone in sorted(self._fleet.drones, key=lambda d: d.legs.end[2]):  # the lowest has first choice
-            if drone.state is State.RETURNING:
-                self._approach(drone, now)
-            elif drone.state is State.LANDING:
-                self._descend(drone, now)
-            elif drone.state is State.FALLING:
-                self._fall(drone, now)
-
-    def _approach(self, drone: Drone, now: float) -> None:
+    def step(self, drone: Drone, now: float) -> Trigger | None:
+        """Take a returning drone one step nearer to the ground."""
+        if drone.approach is None:
+            is_sent_home = (
+                self._fleet.config.mission.land == "home" or drone.departure.realignment is not None
+            )
+            drone.approach = Approach(now, is_sent_home, now)
+        approach = drone.approach
         if drone.legs.confirmed.lands and not drone.legs.unconfirmed:  # the order to stop never arrived
-            drone.lifecycle.fire(Trigger.DESCENDS, now)
-            return
-        if self._is_dying(drone, now):
-            self._force(drone, now)
-            return
-        approach, is_at_rest = self._approaches.get(drone), drone.legs.is_at_rest(now)
-        if approach is None or approach.place is not self._places.held_by(drone):
-            self._approaches.pop(drone, None)
-            approach = self._choose(drone, now, is_first=approach is None) if is_at_rest else None
-        if approach is not None:
-            away = math.dist(drone.legs.end[:2], approach.place.point[:2])
-            if away < approach.nearest - _TOUCHDOWN or not (is_at_rest or approach.is_steered):
-                approach.nearest, approach.gained_at = away, now
-            if approach.is_steered:
-                self._steer(drone, approach, away, now)
-            elif is_at_rest:
-                self._go_straight(drone, approach, away, now)
+            return Trigger.DESCENDS
+        if why := self._cannot_stay_up(drone, approach, now):
+            approach.steered_since = None
+            return self._force(drone, approach, why, now)
 
-    def _steer(self, drone: Drone, approach: _Approach, away: float, now: float) -> None:
-        """The planner is left once the rest is short and free, or once it is no help."""
-        is_starved = now - max(drone.legs.started_at, approach.gained_at) > _PATIENCE
-        if is_starved or now - approach.gained_at > approach.patience or self._is_blind(drone, now):
-            approach.is_steered, approach.gained_at = False, min(approach.gained_at, now - _PATIENCE)
+        self._review(drone, approach, now)
+        if approach.steered_since is not None:
+            self._steer(drone, approach, approach.steered_since, now)
+        elif self._airspace.is_threatened(drone, now) and self._can_steer(drone, approach, now):
+            approach.steered_since = now
+        elif drone.legs.is_at_rest(now):
+            return self._go_straight(drone, approach, now)
+        return None
+
+    def _review(self, drone: Drone, approach: Approach, now: float) -> None:
+        """Note any progress, and give up a place that is gone or that the drone does not get nearer to."""
+        place = approach.place
+        if place and (away := math.dist(drone.legs.end[:2], place.point[:2])) < approach.nearest - _PROGRESS:
+            approach.nearest = away
+            approach.gained_at = now
+        if approach.goes_home and (drone.health.ended_by or now - approach.gained_at > _OVERDUE):
+            approach.goes_home = False
+            approach.place = None
+        if approach.goes_home:
+            approach.since = now
+        elif now - approach.since > _OVERDUE and not approach.is_overdue:
+            approach.is_overdue = True
+            self._supervisor.act(now, drone, Finding(Hazard.NO_PLACE, DEADLINE, approach.problem))
+        if place and (place is not self._airspace.ledger.place_of(drone) or self._is_crossed(drone, place, now)):
+            approach.place = None
+
+    def _steer(self, drone: Drone, approach: Approach, since: float, now: float) -> None:
+        """Leave the drone with its planner until the rest of the way is short, or the planner is no help."""
+        is_starved = now - max(drone.legs.started_at, since) > _PATIENCE
+        if is_starved or self._is_blind(drone, now):
+            approach.planner_failed_at = now if is_starved else approach.planner_failed_at
+            approach.steered_since = None
+        elif self._airspace.is_threatened(drone, now):
+            if approach.place is None and self._may_search(approach, now):
+                self._take_any(drone, approach, self._candidates(drone, approach, now), now)
         elif (
-            away < _SHORT_WAY / 4
-            and straight.next_corner(drone, approach.place, self._airspace, now) is not None
+            approach.place is None
+            or approach.nearest < _SHORT_WAY / 4
+            or (not approach.goes_home and now - max(approach.gained_at, since) > 2 * _PATIENCE)
         ):
-            approach.is_steered = False
+            approach.steered_since = None
 
-    def _go_straight(self, drone: Drone, approach: _Approach, away: float, now: float) -> None:
-        airspace = self._airspace
-        if away <= TOUCH and not airspace.land(drone, now):
-            drone.lifecycle.fire(Trigger.DESCENDS, now)
+    def _go_straight(self, drone: Drone, approach: Approach, now: float) -> Trigger | None:
+        """Ask for the next move of a drone that is at rest, or look for another way."""
+        airspace, here = self._airspace, drone.legs.end
+        waiver = Waiver.BLIND if self._is_blind(drone, now) else None
+        approach.corners = [corner for corner in approach.corners if math.dist(corner, here) > TOUCH]
+        if place := approach.place:
+            is_above = math.dist(place.point[:2], here[:2]) <= TOUCH
+            if is_above and self._ask(drone, airspace.land(drone, place.point[2], now, waiver), now):
+                return Trigger.DESCENDS
+            is_on_the_way = approach.corners and not is_above
+            if is_on_the_way and self._ask(
+                drone, airspace.go_to(drone, approach.corners[0], now, waiver), now
+            ):
+                return None
+            is_worth_waiting = (is_above or approach.corners) and not waiver
+            if is_worth_waiting and now - max(approach.gained_at, approach.searched_at) < _PATIENCE:
+                return None
+        self._choose(drone, approach, now)
+        return None
+
+    def _ask(self, drone: Drone, verdict: Grant | Refusal, now: float) -> bool:
+        """Keep a refusal's reason, or tell of a waiver. Return whether the motion was granted."""
+        if isinstance(verdict, Refusal) and drone.approach:
+            drone.approach.problem = verdict.reason
+        elif isinstance(verdict, Grant) and verdict.waived:
+            self._supervisor.act(now, drone, Finding(Hazard.BLIND_MOVE, detail=verdict.waived))
+        return bool(verdict)
+
+    def _choose(self, drone: Drone, approach: Approach, now: float) -> None:
+        """Choose the drone's home, the place right below it, or the nearest that it can get to."""
+        airspace, here = self._airspace, drone.legs.end
+        below = None if approach.goes_home else self._places.below(drone, here)
+        if below and not (self._places.is_wanted(drone, below) or self._is_crossed(drone, below, now)):
+            is_free = not airspace.in_the_way(drone, here, below.point, now, below.ground)
+            if is_free and self._take_any(drone, approach, [below], now):
+                return
+        if not self._may_search(approach, now):
             return
-        corner = straight.next_corner(drone, approach.place, airspace, now)
-        if corner is not None and math.dist(corner, drone.legs.end) > TOUCH:
-            airspace.go_to(drone, corner, now)
-        elif now - approach.gained_at > (0 if self._is_blind(drone, now) else _PATIENCE):
-            self._choose(drone, now, is_first=False)
+        candidates = self._candidates(drone, approach, now)
+        can_steer = self._can_steer(drone, approach, now)
+        is_far = approach.goes_home and math.dist(here[:2], candidates[0].point[:2]) > _SHORT_WAY
+        found = None if is_far and can_steer else find_way(drone, candidates, airspace, now)
+        if found and self._take_any(drone, approach, [found[0]], now):
+            approach.corners = found[1]
+        elif self._take_any(drone, approach, candidates, now):
+            approach.problem = "there is no free way to a place"
+            approach.steered_since = now if can_steer else None
+        else:
+            approach.problem = "every spot near it is covered or taken"
 
-    def _choose(self, drone: Drone, now: float, is_first: bool) -> _Approach | None:
-        """Its home or the place below at first, and otherwise the nearest that it can get to."""
-        places, airspace = self._places, self._airspace
-        may_steer = self.has_planner and not self._is_blind(drone, now) and not drone.legs.drops_in_a_row
-        if is_first and (home := self._home(drone, now)) and places.trade(drone, home):
-            is_far = math.dist(drone.legs.end[:2], home.point[:2]) > _SHORT_WAY
-            return self._begin(drone, _Approach(home, _HOME_PATIENCE, now, is_steered=may_steer and is_far))
-        if is_first and (below := self._free_below(drone, now)) and places.trade(drone, below):
-            return self._begin(drone, _Approach(below, _PATIENCE, now))
-        if not self._searches_left:
-            return None
-        self._searches_left -= 1
-        candidates = self._candidates(drone, now, is_first)
-        for place in candidates:
-            if straight.next_corner(drone, place, airspace, now) is not None and places.trade(drone, place):
-                return self._begin(drone, _Approach(place, _PATIENCE, now))
-        was_steered = drone in self._approaches and drone.legs.confirmed.curve.durations.size > 1
-        if was_steered or not may_steer:
-            straight.wander(drone, airspace, now)
-        held = next((place for place in candidates if places.trade(drone, place)), places.held_by(drone))
-        is_steered = may_steer and drone.legs.is_at_rest(now)
-        return (
-            self._begin(drone, _Approach(held, 2 * _PATIENCE, now, is_steered=is_steered)) if held else None
-        )
+    def _take_any(self, drone: Drone, approach: Approach, places: list[Place], now: float) -> bool:
+        """Book the first of these places that the drone can have. Return whether there was one."""
+        place = next((place for place in places if self._places.trade(drone, place)), None)
+        if place and place is not approach.place and not (approach.goes_home and approach.nearest < math.inf):
+            approach.nearest = math.inf
+        approach.place = place
+        approach.corners = []
+        return place is not None
 
-    def _home(self, drone: Drone, now: float) -> Place | None:
-        """If it is to go there, and can."""
-        is_well = drone not in self._supervisor.ended_by and not self._is_blind(drone, now)
-        home = self._places.homes.get(drone) if self._fleet.config.mission.land == "home" else None
-        return home if home and is_well and self._places.is_sound(drone, home) else None
-
-    def _free_below(self, drone: Drone, now: float) -> Place | None:
-        here, airspace = drone.legs.end, self._airspace
-        below = None if airspace.is_disturbed else self._places.below(drone, here)
-        if below is None or airspace.in_column(drone, below, here, now):
-            return None
-        return None if self._places.is_wanted(drone, below) else below
-
-    def _begin(self, drone: Drone, approach: _Approach) -> _Approach:
-        self._approaches[drone] = approach
-        return approach
-
-    def _candidates(self, drone: Drone, now: float, is_first: bool) -> list[Place]:
-        """Nearest first, and clear of what would keep it waiting. Failing those, any."""
-        here, claims, world = drone.legs.end, self._airspace.claims, self._airspace.world
-        others = [d for d in self._fleet.drones if d is not drone]
-        # One that is also on its way down will soon have gone.
-        staying = [d for d in others if not (is_first and d.state in (State.RETURNING, State.LANDING))]
-        doubts = [claims.of(d, now) for d in others if claims.is_in_doubt(d, now)] + world.moving_claims(now)
-        paths = (Shape(claims.path_of(d, now), d.envelope.half) for d in staying if d.state in POWERED)
-        boxes = np.reshape([shape.bounds() for shape in (*doubts, *paths)], (-1, 6))
-        below = boxes[boxes[:, 2] < here[2] + drone.envelope.half[2]]
-        for avoid in (np.concatenate([below, imminent(world.forecast(now))[:, :6]]), below[:0]):
+    def _candidates(self, drone: Drone, approach: Approach, now: float) -> list[Place]:
+        """Return the drone's home, or places near it that are as free of trouble as any can be."""
+        home = self._places.home_of(drone)
+        if approach.goes_home and home and self._places.is_sound(drone, home):
+            is_free = not self._is_crossed(drone, home, now) and self._places.trade(drone, home)
+            if is_free:
+                return [home]
+        approach.goes_home = False
+        here, forecast = drone.legs.end, self._airspace.expected
+        busy = self._busy_boxes(drone, approach, now)
+        tiers = [np.vstack([busy, forecast[:, :6]]), np.vstack([busy, imminent(forecast)[:, :6]]), NO_BOXES]
+        for boxes in [busy] if self._is_blind(drone, now) else tiers:  # a blind drone cannot go far
+            avoid = boxes[boxes[:, 2] < here[2] + drone.envelope.half[2]]
             found = [
                 (math.dist(place.point[:2], here[:2]) + _EVICTION * evicting, place)
                 for evicting in (False, True)
-                for place in itertools.islice(
-                    self._places.near(drone, here, avoid, evicting), _CANDIDATES // 2
-                )
+                for place in itertools.islice(self._places.near(drone, here, avoid, evicting), _CANDIDATES)
             ]
-            if found and not (self._is_blind(drone, now) and len(avoid)):  # a blind one cannot go far
+            if found:
                 break
         return [place for _, place in sorted(found, key=lambda entry: entry[0])]
 
-    def _cruising_height(self, drone: Drone, place: Place) -> float:
-        """Above the drones that have landed, if the way down is free from there."""
-        envelope = drone.envelope
-        top = np.append(place.point[:2], min(place.point[2] + 2.2 * envelope.half[2], envelope.high[2]))
-        is_free = top[2] > place.hover[2] and self._airspace.world.is_column_free(
-            top, place.ground, envelope.half
-        )
-        return float(top[2] if is_free else place.hover[2])
+    def _busy_boxes(self, drone: Drone, approach: Approach, now: float) -> Array:
+        """Return the (n, 6) bounds of what would keep the drone waiting above a place."""
+        ledger, room = self._airspace.ledger, self._airspace.room
+        # At first it counts on the drones that are on their way down too, to be gone soon.
+        is_patient = now - approach.since < _PATIENCE
+        staying = POWERED - {State.RETURNING, State.LANDING} if is_patient else POWERED
+        claims = [
+            ledger.claim_of(d, now) for d in self._fleet.drones if d is not drone and d.state in staying
+        ]
+        if not self._is_blind(drone, now):
+            claims += [claim for name, claim in ledger.uncertain.items() if name != drone.name]
+            claims += [room.claim_of(solid, now) for solid in room.obstacles.moving if not room.is_pad(solid)]
+        return np.reshape([claim.bounds() for claim in claims], (-1, 6))
 
-    def _is_dying(self, drone: Drone, now: float) -> bool:
-        sample, vehicle = drone.link.telemetry, drone.vehicle
-        is_low = Hazard.BATTERY_LOW in self._supervisor.hazards_of(drone)
-        is_dying = (
-            is_low and sample is not None and sample.battery < vehicle.battery_land - _DYING * vehicle.cells
-        )
-        return is_dying and now - drone.lifecycle.since > 2 * _PATIENCE
+    def _may_search(self, approach: Approach, now: float) -> bool:
+        if now - approach.searched_at < _SEARCH_INTERVAL or self._searches.count(now) >= _SEARCHES:
+            return False
+        approach.searched_at = now
+        self._searches = [*self._searches[-_SEARCHES:], now]
+        return True
 
-    def _force(self, drone: Drone, now: float) -> None:
-        self._approaches.pop(drone, None)
-        here = self._places.below(drone, drone.legs.end)
-        has_place = here and drone.legs.is_at_rest(now) and self._places.trade(drone, here)
-        if has_place and not self._airspace.land(drone, now):
-            drone.lifecycle.fire(Trigger.DESCENDS, now)
-        elif drone.link.telemetry and not self._airspace.land(drone, now, forced=True):
-            self.forced.add(drone)
-            self._supervisor.act(now, drone, Finding(Hazard.FORCED_DESCENT, drone.link.telemetry.battery))
-            drone.lifecycle.fire(Trigger.DESCENDS, now)
+    def _is_crossed(self, drone: Drone, place: Place, now: float) -> bool:
+        """Return whether a moving obstacle will be at a place before the drone could be down on it."""
+        top = np.append(place.point[:2], drone.legs.end[2])
+        descent_time = timing.move_time(drone, top - place.point)
+        is_crossed = self._airspace.is_crossed(drone, np.array([top, place.point]), descent_time, now)
+        return is_crossed and not self._is_blind(drone, now)  # a blind drone cannot wait
 
-    def _descend(self, drone: Drone, now: float) -> None:
-        legs, supervisor = drone.legs, self._supervisor
-        descent = legs.descent
-        if descent is None:  # the command never arrived
-            drone.lifecycle.fire(Trigger.DESCENT_STOPPED, now)
-            return
-        height = drone.pose.position[2] - descent.curve.end[2]
-        overdue = descent.surely_played(now) - descent.curve.duration
-        if now - drone.pose.seen_at > self._fleet.config.safety.pose_gap:
-            if overdue > 0 and (self._is_blind(drone, now) or overdue > _TOUCHDOWN_PATIENCE):
-                supervisor.send(now, MotorsOff(drone.name))
-                drone.lifecycle.fire(Trigger.CAME_TO_REST, now)
-                supervisor.tell(now, drone, "down", "it has landed unseen, and its motors are off")
-        elif height < _TOUCHDOWN and overdue > 0 and math.hypot(*drone.pose.velocity) < _STILL:
-            supervisor.send(now, MotorsOff(drone.name))
-            supervisor.send(now, Arm(drone.name, False))
-            drone.lifecycle.fire(Trigger.TOUCHED_DOWN, now)
-            self._approaches.pop(drone, None)
-            supervisor.tell(now, drone, "landed", "touchdown confirmed")
-        elif overdue > _TOUCHDOWN_PATIENCE:
-            supervisor.act(now, drone, Finding(Hazard.NO_TOUCHDOWN, height))
-        elif height > _COMMITTED and overdue < 0 and drone not in self.forced and not legs.unconfirmed:
-            self._look_below(drone, now)
-
-    def _look_below(self, drone: Drone, now: float) -> None:
-        place = self._places.held_by(drone)
-        if place is None or not (intruder := self._airspace.under_descent(drone, place, now)):
-            return
-        if not self._airspace.stop_descent(drone, self._cruising_height(drone, place), now):
-            self._approaches.pop(drone, None)
-            self._supervisor.act(now, drone, Finding(Hazard.DESCENT_STOPPED, detail=intruder))
-            drone.lifecycle.fire(Trigger.DESCENT_STOPPED, now)
-
-    def _fall(self, drone: Drone, now: float) -> None:
-        fell_from = self._fell_from.setdefault(drone, self._places.clearance(drone))
-        is_still = math.hypot(*drone.pose.velocity) < _STILL or now - drone.pose.seen_at > _FALL_TIME
-        if now - drone.lifecycle.since > _FALL_TIME and is_still:
-            if fell_from > _COMMITTED:
-                self._supervisor.act(now, drone, Finding(Hazard.CRASH, fell_from))
-            drone.lifecycle.fire(Trigger.CAME_TO_REST, now)
-            self._places.review()
+    def _can_steer(self, drone: Drone, approach: Approach, now: float) -> bool:
+        has_failed = drone.legs.drops_in_a_row or now - approach.planner_failed_at < 2 * _PATIENCE
+        is_fit = not self._is_blind(drone, now) and drone.departure.realignment is None
+        return self.has_planner and is_fit and not has_failed
 
     def _is_blind(self, drone: Drone, now: float) -> bool:
-        return now - drone.pose.seen_at > self._fleet.config.safety.pose_lost
+        return self._airspace.claims.blind_for(drone, now) > 0
+
+    def _cannot_stay_up(self, drone: Drone, approach: Approach, now: float) -> str:
+        sample, vehicle = drone.link.telemetry, drone.vehicle
+        if sample and Hazard.BATTERY_LOW in drone.hazards and now - approach.since > 2 * _PATIENCE:
+            if sample.battery < vehicle.battery_land - _DYING * vehicle.cells:
+                return f"its battery is at {sample.battery:.2f} V"
+        return f"it has had no place to land for {DEADLINE:g} s" if now - approach.since > DEADLINE else ""
+
+    def _force(self, drone: Drone, approach: Approach, why: str, now: float) -> Trigger | None:
+        """Land right here. It aims for the ground, since an obstacle may be only a zone to keep out of."""
+        here = drone.legs.end
+        if not drone.legs.is_at_rest(now):
+            return None
+        if below := self._places.below(drone, here):
+            self._places.trade(drone, below)
+        ground = self._airspace.room.landing_ground(here, drone.envelope.robot.margin)
+        height = below.point[2] if below else ground + self._places.stance(drone)
+        verdict = self._airspace.land(drone, height, now, Waiver.FORCED)
+        if isinstance(verdict, Refusal):
+            return None
+        approach.is_forced = True
+        if verdict.waived:
+            self._supervisor.act(now, drone, Finding(Hazard.FORCED_DESCENT, detail=why))
+        return Trigger.DESCENDS
+
+
+def cruising_point(drone: Drone, place: Place, airspace: Airspace) -> Array:
+    """Return a point over a place: above the drones that have landed, if the way down is free from there."""
+    envelope = drone.envelope
+    top = np.append(place.point[:2], min(place.point[2] + 2.2 * envelope.half[2], envelope.high[2]))
+    is_free = top[2] > place.hover[2] and airspace.room.is_column_free(top, place.ground, envelope.half)
+    return top if is_free else place.hover

@@ -1,4 +1,4 @@
-"""Puts down a drone with one marker whose heading is wrong, and tells it the right one.
+"""Tells a drone with one marker which way it faces, after it has landed with a wrong heading.
 
 Only a reset gives its filter a heading, and that is safe only on the floor.
 """
@@ -7,45 +7,22 @@ import math
 
 import numpy as np
 
-from firmware_bridge.messages import MotorsOff, ResetEstimator
-from rlss_hw.flight.airspace.grants import Airspace
+from firmware_bridge.messages import ResetEstimator
 from rlss_hw.flight.records.drone import Drone
-from rlss_hw.flight.records.lifecycle import Trigger
-from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
 from rlss_hw.geometry.rotation import heading
 
-_TOUCHDOWN = 0.06  # m
 _SETTLING = 0.5  # s on the floor before the reset, and again after it
-_PATIENCE = 3.0  # s for which it waits for the way down
-_AGREEMENT, _SAME_HEADING = 0.03, 0.1  # m, rad
+_AGREEMENT = 0.03  # m
+_SAME_HEADING = 0.1  # rad
 
 
 class Realignment:
-    def __init__(self, drone: Drone, error: float, airspace: Airspace, supervisor: Supervisor) -> None:
-        self.error = error  # rad from the heading that it believes to the true one
-        self._drone, self._airspace, self._supervisor = drone, airspace, supervisor
+    def __init__(self, drone: Drone, supervisor: Supervisor) -> None:
+        self.error = 0.0  # rad from the heading that it believes to the true one
+        self._drone, self._supervisor = drone, supervisor
         self._heading: float | None = None
-        self._waiting_since = self._reset_at = math.inf
-
-    def put_down(self, now: float) -> bool:
-        """Whether it is on the floor, with its motors off."""
-        drone, legs = self._drone, self._drone.legs
-        if not legs.is_at_rest(now):
-            return False
-        if legs.descent and drone.pose.position[2] - legs.end[2] < _TOUCHDOWN:
-            self._supervisor.send(now, MotorsOff(drone.name))
-            drone.lifecycle.fire(Trigger.STAYED_DOWN, now)
-            return True
-        self._waiting_since = min(self._waiting_since, now)
-        place = self._airspace.places.held_by(drone)
-        if place is None or now - self._waiting_since > 2 * _PATIENCE:
-            self._supervisor.act(now, drone, Finding(Hazard.HEADING_LOST, abs(math.degrees(self.error))))
-        elif not legs.descent and self._airspace.land(drone, now):
-            above = np.append(place.point[:2], legs.end[2])
-            if not np.array_equal(above, legs.end):
-                self._airspace.go_to(drone, above, now)
-        return False
+        self._reset_at = math.inf
 
     def tell_heading(self, now: float) -> bool:
         """Whether its estimate has the new heading, and has settled where the drone stands."""

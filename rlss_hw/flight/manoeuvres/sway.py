@@ -15,7 +15,6 @@ from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
-from rlss_hw.geometry.kernel import Array
 
 _BEAT = 6.0  # s
 _STILL = 0.15  # m that its setpoint may have moved
@@ -25,38 +24,39 @@ _BEATS_WITHOUT_ROOM = 4  # after which the operator is told
 
 class Sway:
     def __init__(self, fleet: Fleet, airspace: Airspace, supervisor: Supervisor) -> None:
-        self.swaying: dict[Drone, Array | None] = {}  # with the point to come back to, once it has set off
         self._drones = [drone for drone in fleet.drones if fleet.config.has_one_marker(drone.config)]
         self._airspace, self._supervisor = airspace, supervisor
-        self._still: dict[Drone, tuple[Array, float]] = {}  # where, and since when
         self._beat_at = -math.inf
 
     def step(self, now: float) -> None:
         is_beat = now - self._beat_at >= _BEAT
         self._beat_at = now if is_beat else self._beat_at
         for drone in self._drones:
-            where, since = self._still.get(drone, (np.full(3, math.inf), now))
-            if drone.state is not State.FLYING or math.dist(where, drone.legs.end) > _STILL:
-                self._still[drone], since = (drone.legs.end, now), now
+            swaying, here = drone.swaying, drone.legs.end
+            has_moved = swaying.still_at is None or math.dist(swaying.still_at, here) > _STILL
+            if drone.state is not State.FLYING or has_moved:
+                swaying.still_at, swaying.still_since = here, now
             if not self._is_free(drone) or now - self._beat_at > _BEAT / 2:
-                self.swaying.pop(drone, None)
-            elif is_beat and now - since > _BEAT / 2:
-                self.swaying[drone] = None
-            if drone in self.swaying and drone.legs.is_at_rest(now):
-                self._move(drone, since, now)
+                swaying.is_due = False
+            elif is_beat and now - swaying.still_since > _BEAT / 2:
+                swaying.is_due, swaying.back_to = True, None
+            if swaying.is_due and drone.legs.is_at_rest(now):
+                swaying.is_due = self._move(drone, now)
 
     def _is_free(self, drone: Drone) -> bool:
-        """Where anything is amiss, it needs its planner more."""
-        is_well = drone.state is State.FLYING and not self._supervisor.hazards_of(drone)
+        """Where anything is amiss, a drone needs its planner more."""
+        is_well = drone.state is State.FLYING and not drone.hazards
         return is_well and not self._airspace.is_disturbed and not self._supervisor.ending
 
-    def _move(self, drone: Drone, still_since: float, now: float) -> None:
-        here, home = drone.legs.end, self.swaying.pop(drone)
-        if home is None and any(not self._airspace.go_to(drone, here + sway, now) for sway in _SWAYS):
-            self.swaying[drone], self._still[drone] = here, (here, now)
-        elif home is None and now - still_since > _BEATS_WITHOUT_ROOM * _BEAT:
+    def _move(self, drone: Drone, now: float) -> bool:
+        """Send a drone out, or back again. Return whether it moves."""
+        swaying, here = drone.swaying, drone.legs.end
+        if swaying.back_to is not None:
+            is_back = np.array_equal(here, swaying.back_to)
+            return not is_back and bool(self._airspace.go_to(drone, swaying.back_to, now))
+        if any(self._airspace.go_to(drone, here + sway, now) for sway in _SWAYS):
+            swaying.back_to, swaying.still_at, swaying.still_since = here, here, now
+            return True
+        if now - swaying.still_since > _BEATS_WITHOUT_ROOM * _BEAT:
             self._supervisor.act(now, drone, Finding(Hazard.HEADING_UNCHECKED, detail="no room to sway"))
-        elif (
-            home is not None and not np.array_equal(here, home) and not self._airspace.go_to(drone, home, now)
-        ):
-            self.swaying[drone] = home
+        return False

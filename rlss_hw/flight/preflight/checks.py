@@ -11,7 +11,7 @@ from firmware_bridge.link.commander import PACKETS_PER_LEG
 from firmware_bridge.messages import Connected
 from firmware_bridge.uri import address_clashes
 from rlss_hw.config.model.fleet import CONTROLLERS_WITHOUT_FEED_FORWARD, POSITIONING_ESTIMATORS, cells_at
-from rlss_hw.flight.airspace.grants import AN_OBSTACLE, Airspace
+from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.messages import Check
 from rlss_hw.flight.preflight.beacons import beacon_checks
 from rlss_hw.flight.preflight.markers import account
@@ -19,6 +19,7 @@ from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.rotation import heading, tilt
+from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import ZERO
 from rlss_hw.mocap.tracking import MOST_LATENCY
 from rlss_hw.mocap.tracks import Verdict
@@ -61,8 +62,8 @@ class Lab:
 
 def height_off_ground(drone: Drone, airspace: Airspace) -> float:
     """From where it would stand: on the floor at its `rest_height`, or on the obstacle that is under it."""
-    position, world = drone.pose.position, airspace.world
-    grounds = world.floor + drone.config.rest_height, world.ground_under(position, ZERO)
+    position, room = drone.pose.position, airspace.room
+    grounds = room.floor + drone.config.rest_height, room.ground_under(position, ZERO)
     return float(min((position[2] - ground for ground in grounds), key=abs))
 
 
@@ -211,7 +212,9 @@ def tracker(lab: Lab) -> Iterator[Check]:
         )
     yield from account(lab.fleet, lab.drones, lab.now)
     named = [drone for drone in lab.drones if not lab.fleet.config.markers_of(drone.config)]
-    wanted = [(d.name, d.index) for d in named] + [(None, body) for body, _, _ in lab.airspace.world.moving]
+    wanted = [(d.name, d.index) for d in named] + [
+        (None, lab.fleet.bodies.index(solid.name)) for solid in lab.airspace.room.obstacles.moving
+    ]
     for name, body in dict.fromkeys(wanted):
         if lab.now - lab.fleet.poses[body].seen_at > 2 * safety.pose_gap:
             in_view = ", ".join(lab.fleet.in_view) or lab.fleet.config.mocap.empty_view
@@ -229,10 +232,10 @@ def _frame_mistake(lab: Lab) -> str | None:
         np.array([drone.pose.position for drone in lab.seen]),
         lab.fleet.config.safety.floor_tolerance,
     )
-    room = float(np.abs([lab.airspace.world.low, lab.airspace.world.high]).max())
+    room = float(np.abs([lab.airspace.room.low, lab.airspace.room.high]).max())
     if 10 * room < np.abs(positions).max() < 1500 * room:
         return "positions look like millimetres; set `mocap.transform.scale: 0.001`"
-    level = np.abs(positions - lab.airspace.world.floor).max(axis=0) < limit
+    level = np.abs(positions - lab.airspace.room.floor).max(axis=0) < limit
     if not (level[2] or all(abs(lab.height_of(drone)) < limit for drone in lab.seen)) and (
         level[0] or level[1]
     ):
@@ -313,11 +316,13 @@ def _room(lab: Lab, drone: Drone) -> Iterator[Check]:
     elif outside > 0:
         advice = f"its box and margin leave the workspace; move it {outside + 0.02:.2f} m inwards"
         yield Check("room", drone.name, False, advice)
-    elif (blocker := lab.airspace.in_column(drone, place, top, lab.now)) == AN_OBSTACLE:
+    elif not lab.airspace.room.is_column_free(top, place.ground, drone.envelope.half):
         yield Check(
             "room", drone.name, False, "an obstacle is within its margin on the way up; move it clear"
         )
-    elif blocker and blocker not in lab.fleet.by_name:
+    elif blocker := lab.airspace.moving_obstacle_in(
+        Shape(np.array([place.point, top]), drone.envelope.half), lab.now
+    ):
         yield Check(
             "room", drone.name, False, f"{blocker} could reach it as it takes off; move them further apart"
         )

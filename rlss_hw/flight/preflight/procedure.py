@@ -142,7 +142,7 @@ class Preflight:
     def _leave_out_missing(self, drones: list[Drone], now: float) -> list[Drone]:
         for drone in drones:
             if drone.link.failure or now - drone.pose.seen_at > checks.WATCH:
-                drone.lifecycle.fire(Trigger.LEFT_OUT, now)
+                self._supervisor.advance(drone, Trigger.LEFT_OUT, now)
                 why = drone.link.failure or "the tracker does not see it"
                 self._supervisor.tell(now, drone, "skipped", f"left out: {why}")
         return [drone for drone in drones if drone.state is State.GROUNDED]
@@ -151,7 +151,7 @@ class Preflight:
         if not drones and not self._options.carried:
             return [Check("fleet", None, False, "no drone is both seen and connected; run `rlss-hw scan`")]
         poses = np.array([pose for t, pose in self._poses if now - t < checks.WATCH])
-        self._airspace.update(now, set())
+        self._airspace.update(now)
         lab = checks.Lab(now, self._fleet, self._airspace, drones, poses, self._reset_at)
         if self._fleet.budget_problems:
             return list(checks.radios(lab))

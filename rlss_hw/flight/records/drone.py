@@ -1,17 +1,21 @@
-"""One drone as the flight logic knows it: what it is, and its records."""
+"""The one record of a drone: what it is, what is known of it, and how far it has got."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from rlss_hw.config.model import Config, fleet
-from rlss_hw.flight.records.legs import LegBook
-from rlss_hw.flight.records.lifecycle import Lifecycle, State
+from rlss_hw.flight.records.lifecycle import POWERED, Lifecycle, State
 from rlss_hw.flight.records.link import Link
 from rlss_hw.flight.records.pose import Pose
+from rlss_hw.flight.records.progress import Approach, Departure, Duty, Health, Planning, Swaying
+from rlss_hw.flight.safety.hazards import Hazard
 from rlss_hw.flight.vehicles import robot_of
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.rotation import heading
+from rlss_hw.geometry.vector import Vec
+from rlss_hw.guard.commitments import Commitment
+from rlss_hw.guard.drone import Limits
 
 LEAST_TOLERANCE = 0.02  # m; finer tracking errors cannot be told from timing
 
@@ -21,8 +25,12 @@ class Envelope:
 
     def __init__(self, config: Config, drone: fleet.Drone, drag_terms: bool) -> None:
         self.drag_terms = drag_terms
-        self.robot = robot_of(config, drone, drag_terms)
-        self.half = self.robot.half
+        self.robot = robot = robot_of(config, drone, drag_terms)
+        self.half = robot.half
+        derivatives = {1: robot.max_velocity, 2: robot.max_acceleration, **robot.max_derivatives}
+        self.limits = Limits(
+            robot.half, robot.margin, derivatives, robot.vertical_share * robot.max_acceleration
+        )
         self.tolerance = max(self.robot.margin - config.mocap.position_error, LEAST_TOLERANCE)
         # Bounds on its centre in flight
         self.low: Array = np.add(config.workspace.min, self.half)
@@ -31,7 +39,7 @@ class Envelope:
             self.low[2] = self.high[2] = self.robot.settings.fixed_height
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Drone:
     index: int
     name: str
@@ -41,12 +49,36 @@ class Drone:
     pose: Pose
     is_oriented: bool = True  # by its tracker
     link: Link = field(default_factory=Link)
-    legs: LegBook = field(default_factory=LegBook)
+    legs: Commitment = field(default_factory=Commitment)
     lifecycle: Lifecycle = field(default_factory=Lifecycle)
+    health: Health = field(default_factory=Health)
+    planning: Planning = field(default_factory=Planning)
+    departure: Departure = field(default_factory=Departure)
+    duty: Duty = field(default_factory=Duty)
+    swaying: Swaying = field(default_factory=Swaying)
+    approach: Approach | None = None  # from when it is recalled until it touches down
 
     @property
     def state(self) -> State:
         return self.lifecycle.state
+
+    @property
+    def start(self) -> Vec | None:
+        return self.config.start
+
+    @property
+    def limits(self) -> Limits:
+        return self.envelope.limits
+
+    @property
+    def hazards(self) -> set[Hazard]:
+        """The hazards that are active, and the one that ended its flight."""
+        return self.health.hazards | ({self.health.ended_by} if self.health.ended_by else set())
+
+    @property
+    def has_strayed(self) -> bool:
+        """Whether it flies outside its margin."""
+        return self.state in POWERED and self.health.tracking_error > self.envelope.tolerance
 
     @property
     def heading(self) -> float:

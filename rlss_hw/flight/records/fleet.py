@@ -7,13 +7,17 @@ import numpy as np
 
 from firmware_bridge import messages as link
 from rlss_hw.config.model import Config
+from rlss_hw.config.model.world import Obstacle
+from rlss_hw.config.shapes import shapes_of
+from rlss_hw.config.surfaces import is_map_floor
 from rlss_hw.flight.messages import RelayLoad, Sightings
 from rlss_hw.flight.records.computer import Computer
 from rlss_hw.flight.records.drone import Drone, Envelope
 from rlss_hw.flight.records.lifecycle import State
 from rlss_hw.flight.records.pose import Pose
-from rlss_hw.geometry.bezier import Curve
 from rlss_hw.geometry.kernel import Array, kernel
+from rlss_hw.guard.ledger import Ledger
+from rlss_hw.guard.room import Room, Solid
 from rlss_hw.mocap import tracks
 from rlss_hw.mocap.frame import TrackerTrouble
 from rlss_hw.mocap.tracking import body_names
@@ -41,6 +45,10 @@ class Fleet:
             for k, (d, pose) in enumerate(zip(config.drones, self.poses))
         ]
         self.by_name = {drone.name: drone for drone in self.drones}
+        walls = config.workspace
+        room = Room(walls.min, walls.max, dict(zip(self.bodies, self.poses)), config.safety.reaction_time)
+        room.set_obstacles({o.name or k: solids_of(o, room.floor) for k, o in enumerate(config.obstacles)})
+        self.ledger = Ledger(self.drones, room, config.safety.pose_gap)
         self.positions = self.tracks[: len(self.drones), tracks.POSITION : tracks.POSITION + 3]
         self.recent_speeds = np.zeros(len(self.drones))  # the highest, fading with age
         self.in_view: tuple[str, ...] = ()
@@ -78,13 +86,11 @@ class Fleet:
                 drone.link.take(message)
                 drone.legs.take(message, now)
 
-    def note(self, command: link.Command, now: float, path: Curve | None = None) -> None:
-        """A command is going out. `path` saves working out a motion's path again."""
+    def note(self, command: link.Command, now: float) -> None:
+        """Take note of a command that is going out. The guard has done that for the motions that it granted."""
         if isinstance(command, link.Motion):
             drone = self.by_name[command.drone]
-            drone.legs.send(
-                command, path or drone.legs.path_of(command, drone.pose.position.copy(), now), now
-            )
+            drone.legs.send(command, drone.legs.path_of(command, drone.pose.position.copy(), now), now)
         elif isinstance(command, link.MotorsOff | link.EmergencyStop):
             for drone in [self.by_name[command.drone]] if command.drone else self.drones:
                 drone.legs.stop(now)
@@ -92,10 +98,13 @@ class Fleet:
             self.by_name[command.drone].link.forget()
 
     def begin_flight(self) -> None:
-        """Open the books: each drone is on the setpoint that it hovers at, or where it stands."""
+        """Commit each drone to the setpoint that it hovers at, or to where it stands."""
         for drone in self.drones:
             sample = drone.link.telemetry
-            drone.legs.rest_at(np.array(sample.setpoint if sample and sample.flying else drone.pose.position))
+            if sample and sample.flying:
+                drone.legs.hover_at(np.array(sample.setpoint))
+            else:
+                drone.legs.rest_at(drone.pose.position.copy())
 
     def is_watched(self, drone: Drone) -> bool:
         """By its firmware's watchdog, which cannot be disarmed and so locks it once its flight is over."""
@@ -115,6 +124,16 @@ class Fleet:
         self.heading_errors = sightings.heading_errors
         self.frame_times.extend(sightings.arrivals)
         self.latency, self.latency_known = sightings.latency, sightings.latency_known
+
+
+def solids_of(obstacle: Obstacle, floor: float) -> list[Solid]:
+    """Return a config's obstacle as the guard keeps it."""
+    name = obstacle.body or obstacle.name or "an obstacle"
+    motion = obstacle.body, obstacle.max_speed, obstacle.max_acceleration
+    return [
+        Solid(name, shape, obstacle.surface, is_map_floor(obstacle, shape.bounds()[5], floor), *motion)
+        for shape in shapes_of(obstacle)
+    ]
 
 
 @kernel

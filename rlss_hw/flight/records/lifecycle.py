@@ -1,4 +1,4 @@
-"""A drone's state, and the one table by which it changes."""
+"""A drone's state, and the one method by which it changes."""
 
 from enum import Enum, StrEnum, auto
 
@@ -18,18 +18,22 @@ class State(StrEnum):
 
 
 class Trigger(Enum):
+    # What is asked of a drone
+    CALLED_UP = auto()
+    RECALLED = auto()
+    RETIRED = auto()  # recalled for good
+    CUT = auto()
+    # What has happened to it
     LEFT_OUT = auto()
     PICKED_UP = auto()
-    CALLED_UP = auto()
     LAUNCHED = auto()
     STAYED_DOWN = auto()
     ROSE = auto()
+    HEADING_WRONG = auto()
     HOVERS = auto()
-    MUST_LAND = auto()
     DESCENDS = auto()
     DESCENT_STOPPED = auto()
     TOUCHED_DOWN = auto()
-    CUT = auto()
     CAME_TO_REST = auto()
 
 
@@ -38,42 +42,44 @@ POWERED = frozenset({S.LIFTING, S.TAKING_OFF, S.FLYING, S.RETURNING, S.LANDING})
 RESTING = frozenset({S.GROUNDED, S.LANDED, S.ABSENT})  # it stays where it was last seen
 STEERED = frozenset({S.FLYING, S.RETURNING})  # by a planner
 
-# Any other pair changes nothing. A drone that is lifting off must show whose body it is before it lands.
 TRANSITIONS: dict[tuple[State, Trigger], State] = {
     (S.GROUNDED, T.LEFT_OUT): S.ABSENT,
     (S.GROUNDED, T.PICKED_UP): S.CARRIED,
     (S.GROUNDED, T.LAUNCHED): S.LIFTING,
-    (S.GROUNDED, T.HOVERS): S.FLYING,  # a flight that begins in the air
-    (S.GROUNDED, T.MUST_LAND): S.LANDED,
+    (S.GROUNDED, T.HOVERS): S.FLYING,  # it was in the air before this station began
+    (S.GROUNDED, T.RETIRED): S.LANDED,
     (S.GROUNDED, T.CUT): S.DOWN,
     (S.LIFTING, T.STAYED_DOWN): S.GROUNDED,
     (S.LIFTING, T.ROSE): S.TAKING_OFF,
-    (S.TAKING_OFF, T.STAYED_DOWN): S.GROUNDED,  # it was put down to be told its heading
+    (S.TAKING_OFF, T.HEADING_WRONG): S.RETURNING,  # it lands to be told its heading, and takes off again
     (S.TAKING_OFF, T.HOVERS): S.FLYING,
-    (S.TAKING_OFF, T.MUST_LAND): S.RETURNING,
-    (S.FLYING, T.MUST_LAND): S.RETURNING,
     (S.RETURNING, T.DESCENDS): S.LANDING,
     (S.LANDING, T.DESCENT_STOPPED): S.RETURNING,
     (S.LANDING, T.TOUCHED_DOWN): S.LANDED,
-    (S.LANDED, T.CALLED_UP): S.GROUNDED,
     (S.LANDING, T.CAME_TO_REST): S.DOWN,
     **{(state, T.CUT): S.FALLING for state in POWERED},
     (S.FALLING, T.CAME_TO_REST): S.DOWN,
 }
+# These follow whatever the trigger was. A drone that is lifting off must show whose body it is before it lands.
+_IF_WANTED = {S.LANDED: S.GROUNDED}
+_IF_NOT_WANTED = {S.TAKING_OFF: S.RETURNING, S.FLYING: S.RETURNING}
 
 
 class Lifecycle:
+    """Only `update` writes these fields, and only the supervisor calls it."""
+
     def __init__(self) -> None:
-        self._state, self._since = State.GROUNDED, 0.0
+        self.state = State.GROUNDED
+        self.since = 0.0
+        self.is_wanted = False  # in the air
+        self.is_retired = False
 
-    @property
-    def state(self) -> State:
-        return self._state
-
-    @property
-    def since(self) -> float:
-        return self._since
-
-    def fire(self, trigger: Trigger, now: float) -> None:
-        if after := TRANSITIONS.get((self._state, trigger)):
-            self._state, self._since = after, now
+    def update(self, trigger: Trigger, now: float) -> None:
+        self.is_retired |= trigger in (T.RETIRED, T.CUT)
+        if trigger in (T.CALLED_UP, T.RECALLED, T.RETIRED, T.CUT):
+            self.is_wanted = trigger is T.CALLED_UP and not self.is_retired
+        state = TRANSITIONS.get((self.state, trigger), self.state)
+        state = (_IF_WANTED if self.is_wanted else _IF_NOT_WANTED).get(state, state)
+        if state is not self.state:
+            self.state = state
+            self.since = now

@@ -16,6 +16,7 @@ class Link:
         self.sampled_at = -math.inf  # when the drone took that sample, on our clock
         self.has_drag_terms = False  # in its firmware's filter
         self.flies_yaw = False
+        self.locks_if_disarmed = False
 
     def take(self, report: link.Report) -> None:
         match report:
@@ -28,6 +29,7 @@ class Link:
                 self.connection, self.telemetry = report, None
                 release = identify(report.release, report.protocol)
                 self.has_drag_terms, self.flies_yaw = release.has_drag_terms, release.flies_yaw
+                self.locks_if_disarmed = release.locks_if_disarmed
             case link.ConnectFailed():
                 self.failure = report.reason
 

@@ -1,6 +1,6 @@
 """Frames in, believed poses out to the drones. It does no I/O and reads no clock.
 
-It sits between the station and the links, and keeps its own books from what passes through. The station's
+It sits between the station and the links, and keeps its own records from what passes through. The station's
 keep-alives are its heartbeat: through a short stall the relay repeats them; after a long one it takes over.
 """
 
@@ -18,6 +18,7 @@ from rlss_hw.flight.relay.heading_finder import SAMPLE_PERIOD, HeadingFinder
 from rlss_hw.flight.relay.stopwatch import Stopwatch
 from rlss_hw.flight.relay.takeover import Takeover
 from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.guard.ledger import Change
 from rlss_hw.mocap import tracks
 from rlss_hw.mocap.frame import Frame, TrackerTrouble
 from rlss_hw.mocap.identity import Whereabouts
@@ -69,9 +70,9 @@ class Relay:
             tracking.hidden_latency = measured
         return (self._poses(now) if has_frames else []) + self._stand_in(now)
 
-    def lose_station(self, now: float, why: str) -> None:
+    def lose_station(self, why: str) -> None:
         if self._heartbeat and not self.takeover.has_begun:
-            self.takeover.begin(now, why)
+            self.takeover.begin(why)
 
     def note_stop(self, now: float) -> None:
         """All motors have been stopped, ahead of the station's own command."""
@@ -83,10 +84,10 @@ class Relay:
         self._heartbeat = None
 
     def _stand_in(self, now: float) -> list[link.Command]:
-        if self._heartbeat is None or self.takeover.result:
+        if self._heartbeat is None or self.takeover.reason:
             return []
         if now - self._heard_at > _GIVE_UP_AFTER:
-            self.lose_station(now, f"was silent for {_GIVE_UP_AFTER:g} s")
+            self.lose_station(f"was silent for {_GIVE_UP_AFTER:g} s")
         commands = self.takeover.step(now) if self.takeover.has_begun else []
         if now - self._fed_at > _FEED_AFTER:
             self._fed_at = now
@@ -108,10 +109,13 @@ class Relay:
         self.fleet.take(seen, arrivals[-1])
         return [seen]
 
-    def pass_on(self, commands: Iterable[link.Command], now: float) -> list[link.Command]:
-        """The station's commands, with any of its own."""
+    def pass_on(self, commands: Iterable[link.Command | Change], now: float) -> list[link.Command]:
+        """Keep the ledger's copy in step with the station. Return its commands, with any of the relay's own."""
         passed: list[link.Command] = []
         for command in commands if not self.takeover.has_begun else ():
+            if isinstance(command, Change):
+                self.fleet.ledger.apply(command)
+                continue
             if isinstance(command, link.KeepAlive | link.Motion) and not self._in_flight:
                 self._begin_flight()
             self.fleet.note(command, now)
@@ -120,7 +124,6 @@ class Relay:
             elif isinstance(command, link.EmergencyStop) and command.drone is None:
                 self.end_flight()
             elif isinstance(command, link.TakeOff):
-                self.takeover.note_takeoff(self.fleet.by_name[command.drone])
                 passed += self._watch_takeoff(command, now)
             elif isinstance(command, link.MotorsOff):
                 self._finders.pop(self.fleet.by_name[command.drone].index, None)

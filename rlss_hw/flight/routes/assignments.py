@@ -1,5 +1,6 @@
 """Makes a drone's next errand out of what it has been asked."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -14,11 +15,15 @@ from rlss_hw.flight.routes.course import Course
 from rlss_hw.flight.routes.errands import Errand, Route, Waypoints
 from rlss_hw.flight.routes.stream import Stream
 from rlss_hw.geometry.kernel import Array
+from rlss_hw.geometry.shapes import Shape
+from rlss_hw.geometry.space import TIGHT
 from rlss_hw.geometry.vector import Vec, as_vec
 
 _NUDGE = 0.7  # of the tolerance, by which a point may be moved out of a margin
 _MOST_NUDGED = 200  # waypoints; a tick must stay short
 _MOST_LAG = 0.15  # m by which a streamed velocity may carry its goal away from the drone
+_DIRECTIONS = np.array([d for d in itertools.product((-1, 0, 1), repeat=3) if any(d)], dtype=float)
+_DIRECTIONS /= np.linalg.norm(_DIRECTIONS, axis=1, keepdims=True)
 
 
 class Assigner:
@@ -50,15 +55,24 @@ class Assigner:
 
     def waypoints(self, drone: Drone, points: Sequence[Vec], yaws: Sequence[float]) -> Waypoints:
         """With no points, it hovers above its start."""
-        envelope, home = drone.envelope, self._airspace.places.homes.get(drone)
+        envelope, home = drone.envelope, self._airspace.places.home_of(drone)
         here = np.clip(home.hover if home else drone.legs.end, envelope.low, envelope.high)
         asked = _levelled(drone, np.array(points or [as_vec(here)], float))
-        free, world = np.clip(asked, envelope.low, envelope.high), self._airspace.world
+        free = np.clip(asked, envelope.low, envelope.high)
         for k in {*range(min(len(free), _MOST_NUDGED)), len(free) - 1}:
-            free[k] = world.free_point_near(
-                free[k], envelope.half, envelope.low, envelope.high, _NUDGE * self._tolerance
-            )
+            free[k] = self._nudged(drone, free[k])
         return Waypoints(drone.legs.end, free, asked[-1], yaws, envelope.robot, self._tolerance)
+
+    def _nudged(self, drone: Drone, point: Array) -> Array:
+        """Return `point`, moved a little if the drone's margin would not fit there."""
+        envelope, most = drone.envelope, _NUDGE * self._tolerance
+        for radius in (0.0, most / 3, 2 * most / 3, most):
+            for moved in np.clip(
+                point + radius * _DIRECTIONS[: 26 if radius else 1], envelope.low, envelope.high
+            ):
+                if self._airspace.room.is_free(Shape(moved[None], envelope.half), 2 * TIGHT):
+                    return moved
+        return point
 
     def _goal(self, drone: Drone, goal: Vec, yaw: float | None, last: Errand | None, now: float) -> Errand:
         """Goals that come in quick succession are one that moves."""

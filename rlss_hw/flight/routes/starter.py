@@ -2,8 +2,6 @@
 
 import math
 
-from rlss_hw.flight.airspace.rounds import Rounds
-from rlss_hw.flight.airspace.world import World
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.routes.clock import RouteClock
 from rlss_hw.flight.routes.course import Course
@@ -11,6 +9,7 @@ from rlss_hw.flight.routes.errands import Route
 from rlss_hw.flight.routes.pacing import Pacing, pace
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
+from rlss_hw.guard.room import Room
 
 _GATHERING = 20.0  # s for which timed routes wait to start together
 _CLIPPED = 0.05  # m
@@ -18,8 +17,8 @@ _TURNED = 0.1  # rad from its first heading
 
 
 class Starter:
-    def __init__(self, world: World, rounds: Rounds, supervisor: Supervisor) -> None:
-        self._world, self._rounds, self._supervisor = world, rounds, supervisor
+    def __init__(self, room: Room, supervisor: Supervisor) -> None:
+        self._room, self._supervisor = room, supervisor
         self._prepared: dict[tuple[Course, ...], Pacing] = {}
         self._waiting: set[Route] = set()
         self._has_deferred = False
@@ -27,7 +26,7 @@ class Starter:
 
     def prepare(self, courses: tuple[Course, ...]) -> None:
         """Before takeoff, since long routes would hold up a tick in the air."""
-        self._prepared = {courses: pace(courses, self._world.index)} if courses else {}
+        self._prepared = {courses: pace(courses, self._room.obstacles.index)} if courses else {}
 
     def step(self, routes: dict[Drone, Route], now: float) -> None:
         waiting = {drone: route for drone, route in routes.items() if route.flown is None}
@@ -46,7 +45,7 @@ class Starter:
             if route.flown is None:
                 continue
             clock, is_held = route.flown[1], self._supervisor.is_held(drone)
-            if clock.is_shared and not self._rounds.planning[drone].is_blocked:
+            if clock.is_shared and not drone.planning.is_blocked:
                 lag = math.inf if is_held else math.dist(drone.legs.state(now)[0], route.place(now))
                 lags[clock] = max(lags.get(clock, 0.0), lag)
             elif clock.is_shared:
@@ -59,7 +58,7 @@ class Starter:
 
     def _start(self, routes: dict[Drone, Route], now: float) -> None:
         courses = tuple(route.course for route in routes.values())
-        pacing = self._prepared.pop(courses, None) or pace(courses, self._world.index)
+        pacing = self._prepared.pop(courses, None) or pace(courses, self._room.obstacles.index)
         shared = RouteClock(pacing.routes[0], True, now) if pacing.is_formation else None
         for (drone, route), timed in zip(routes.items(), pacing.routes):
             route.start(timed, shared or RouteClock(timed, False, now))

@@ -8,7 +8,6 @@ import numpy as np
 
 from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.rounds import Rounds
-from rlss_hw.flight.airspace.world import UNSEEN_LIMIT
 from rlss_hw.flight.records.drift import drift_of
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
@@ -16,6 +15,7 @@ from rlss_hw.flight.records.lifecycle import POWERED, STEERED, State
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.geometry.rotation import tilt
+from rlss_hw.guard.room import UNSEEN_LIMIT
 from rlss_hw.mocap.tracking import MOST_LATENCY
 from rlss_hw.mocap.tracks import Verdict
 
@@ -37,9 +37,8 @@ _GAPS = {
 
 class Detectors:
     def __init__(self, fleet: Fleet, airspace: Airspace, rounds: Rounds) -> None:
-        self.errors = dict.fromkeys(fleet.drones, 0.0)  # m from its leg, when it was last seen in flight
         self._fleet, self._safety, self._rounds = fleet, fleet.config.safety, rounds
-        self._world, self._places = airspace.world, airspace.places
+        self._room, self._places = airspace.room, airspace.places
         self._has_tracker = not fleet.config.mocap.is_onboard
         self._since: dict[tuple[Drone | None, Hazard], float] = {}
         self._offsets: dict[Drone, deque[tuple[float, Array]]] = {d: deque(maxlen=16) for d in fleet.drones}
@@ -60,9 +59,9 @@ class Detectors:
             yield Finding(Hazard.TRACKER_TOO_LATE, 1000 * fleet.latency)
         elif self._lasted(None, Hazard.TRACKER_LATE, fleet.latency > _NOTABLE_LATENCY, now) > _PATIENCE:
             yield Finding(Hazard.TRACKER_LATE, 1000 * fleet.latency)
-        for body, _, _ in self._world.moving:
-            if (unseen := self._world.unseen_for(body, now)) > UNSEEN_LIMIT:
-                yield Finding(Hazard.OBSTACLE_LOST, unseen, fleet.bodies[body])
+        for solid in self._room.obstacles.moving:
+            if (unseen := self._room.unseen_for(solid, now)) > UNSEEN_LIMIT:
+                yield Finding(Hazard.OBSTACLE_LOST, unseen, solid.name)
 
     def of_drone(self, drone: Drone, now: float) -> Iterator[Finding]:
         if drone.state not in POWERED:
@@ -171,7 +170,7 @@ class Detectors:
 
     def _motion(self, drone: Drone, now: float) -> Iterator[Finding]:
         safety = self._safety
-        self.errors[drone] = error = drone.legs.error(drone.pose.position, drone.pose.seen_at)
+        drone.health.tracking_error = error = drone.legs.error(drone.pose.position, drone.pose.seen_at)
         strayed_for = self._lasted(drone, Hazard.OFF_COURSE, error > drone.envelope.tolerance, now)
         if strayed_for < 0:  # inside its margin, the claims vouch for the rest
             return
@@ -190,7 +189,7 @@ class Detectors:
         if strayed_for > safety.off_course:
             yield Finding(Hazard.OFF_COURSE, strayed_for)
         sideways = np.hypot(*(setpoints - drone.pose.position)[:, :2].T).min()
-        is_hopping = drone.state in (State.LIFTING, State.TAKING_OFF)
+        is_hopping = drone.state in (State.LIFTING, State.TAKING_OFF) or drone.departure.realignment
         most = _TURNED_RUNAWAY if drone.index in self._fleet.heading_errors else _HOP_RUNAWAY
         if error > safety.runaway or (is_hopping and sideways > max(most, drone.envelope.tolerance)):
             yield Finding(Hazard.RUNAWAY, error)
@@ -204,14 +203,16 @@ class Detectors:
             yield Finding(Hazard.OUTER_FENCE, float(beyond.max()))
 
     def _beyond_walls(self, position: Array) -> Array:
-        beyond = np.maximum(self._world.low - position, position - self._world.high)
-        beyond[2] = position[2] - self._world.high[2]  # the floor is for landing on
+        beyond = np.maximum(self._room.low - position, position - self._room.high)
+        beyond[2] = position[2] - self._room.high[2]  # the floor is for landing on
         return beyond
 
     def _planning(self, drone: Drone, now: float) -> Iterator[Finding]:
-        planning = self._rounds.planning[drone]
+        planning = drone.planning
         if planning.problem:
             yield Finding(Hazard.PLAN_FAILED, detail=planning.problem)
+        if planning.refusal:
+            yield Finding(Hazard.LEG_REFUSED, detail=planning.refusal)
         if drone.legs.problem:
             yield Finding(Hazard.UPLOAD_LOST, detail=drone.legs.problem)
         if planning.retreating:

@@ -59,6 +59,7 @@ class Hazard(Rule, Enum):
     UPLOAD_LOST = NOTE, NOTE, NOTE, "it stays on its last leg: {detail}; if frequent, lengthen the period"
 
     NO_TAKEOFF = LAND, LAND, NOTE, "it stays on the floor: {detail}"
+    TAKEOFF_REFUSED = NOTE, NOTE, NOTE, "it does not take off: {detail}"
     NO_CLIMB = CUT, CUT, NOTE, "told to climb {value:.2f} m, its body stayed put; check `body` and propellers"
     WRONG_BODY = CUT, CUT, CUT, "body {detail} rose in its place; correct the two drones' `body` or `uri`"
     WRONG_START = CUT, CUT, CUT, "it rose from {detail}'s place; swap the two drones, or their `start`s"
@@ -73,11 +74,13 @@ class Hazard(Rule, Enum):
     RUNAWAY = CUT, CUT, CUT, "{value:.2f} m from its leg; check its motors and `rlss-hw calibrate body`"
     CLAIM_OVERLAP = NOTE, NOTE, NOTE, "something entered its claim, so it retreats on a soft plan"
     CONTACT = LAND, LAND, NOTE, "its box touched {detail}; inspect it before it flies again"
+    ENGULFED = NOTE, NOTE, NOTE, "{detail} was added where it is, so it leaves by the shortest way"
     POSSIBLE_CONTACT = NOTE, NOTE, NOTE, "with no poses it may have touched {detail}; inspect it"
     CRASH = CUT, CUT, CUT, "it dropped {value:.2f} m and hit the ground; inspect it. {detail}"
-    DESCENT_STOPPED = NOTE, NOTE, NOTE, "{detail} came below it, so it will land elsewhere"
-    FORCED_DESCENT = NOTE, NOTE, NOTE, "at {value:.2f} V it cannot wait for a free way down; inspect it"
-    MONITOR = LAND_ALL, LAND_ALL, NOTE, "{detail}; this is a bug in rlss-hw, so keep the log and report it"
+    DESCENT_STOPPED = NOTE, NOTE, NOTE, "{detail}, so it will land elsewhere"
+    NO_PLACE = NOTE, NOTE, NOTE, "no place to land ({detail}); make room, or it is forced down at {value:g} s"
+    FORCED_DESCENT = NOTE, NOTE, NOTE, "{detail}, so it cannot wait for a free way down; inspect it"
+    BLIND_MOVE = NOTE, NOTE, NOTE, "with no poses it hurries down, although {detail}"
     INNER_FENCE = LAND, LAND, NOTE, "its box is {value:.2f} m out of the workspace; look for draughts"
     OUTER_FENCE = CUT, CUT, CUT, "it is {value:.2f} m out of the workspace; inspect it before it flies again"
     BATTERY_LOW = LAND, LAND, NOTE, "its battery is at {value:.2f} V under load; change it"
@@ -87,10 +90,12 @@ class Hazard(Rule, Enum):
     NO_TOUCHDOWN = CUT, CUT, CUT, "still {value:.2f} m up after its landing; see what it stands on"
 
     PLAN_FAILED = NOTE, NOTE, NOTE, "it stays on its previous leg; {detail}"
+    LEG_REFUSED = NOTE, NOTE, NOTE, "it stays on its previous leg; the guard refused the next, since {detail}"
     NO_LEGS = LAND, LAND, NOTE, "no new leg for {value:.1f} s; the events before this one say why"
     PLANNER_SLOW = NOTE, NOTE, NOTE, "planning took {value:.2f} s and cost legs; lengthen the period"
     OVERLOAD = NOTE, NOTE, NOTE, "this computer cannot keep up ({detail}); close programs or fly fewer drones"
     STATION_LOST = LAND_ALL, LAND_ALL, NOTE, "the flight logic {detail}, so the relay lands everyone"
+    FALLBACK = LAND_ALL, LAND_ALL, NOTE, "the relay's landing raised {detail}, so the fallback lands everyone"
     PLANNER_STUCK = LAND_ALL, LAND_ALL, NOTE, "no answer from the planner for {value:.1f} s; keep the log"
     UNREACHABLE = LAND, LAND, NOTE, "its goal cannot be reached ({detail}); move the goal or make room"
     ROUTE_SLOWED = NOTE, NOTE, NOTE, "its route takes {value:.2f} times as long, {detail}"
@@ -119,7 +124,6 @@ class Hazard(Rule, Enum):
 ACCIDENTS = (
     Hazard.CONTACT,
     Hazard.CRASH,
-    Hazard.MONITOR,
     Hazard.FORCED_DESCENT,
     Hazard.POSSIBLE_CONTACT,
     Hazard.ROUTE_SKIPPED,

@@ -1,6 +1,5 @@
-"""Applies the hazard table to what the detectors find, and says so. It keeps each drone's list of hazards."""
+"""Applies the hazard table to what the detectors find, and says so. Every change of state is made here."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 from firmware_bridge.messages import (
@@ -16,12 +15,13 @@ from rlss_hw.flight.messages import Event
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
+from rlss_hw.flight.records.progress import Health
 from rlss_hw.flight.safety.hazards import ACCIDENTS, Action, Finding, Hazard
 
 _QUIET = 2.0  # s before the same note about the same drone is made again
 _TRIGGERS = {
-    Action.LAND: Trigger.MUST_LAND,
-    Action.LAND_ALL: Trigger.MUST_LAND,
+    Action.LAND: Trigger.RETIRED,
+    Action.LAND_ALL: Trigger.RETIRED,
     Action.CUT: Trigger.CUT,
     Action.STOP_ALL: Trigger.CUT,
 }
@@ -30,11 +30,10 @@ _TRIGGERS = {
 class Supervisor:
     def __init__(self, fleet: Fleet, lands: bool) -> None:
         self.ending: Action | None = None  # LAND_ALL or STOP_ALL, once either is called for
-        self.ended_by: dict[Drone, Hazard] = {}
         self._fleet, self._lands = fleet, lands
         self._events: list[Event] = []
         self._commands: list[Command] = []
-        self._active: dict[Drone | None, set[Hazard]] = defaultdict(set)  # None for the flight as a whole
+        self._health = Health()  # of the flight as a whole
         self._noted: dict[tuple[Drone | None, Hazard, str], float] = {}
         self._first_trouble = ""
         self._accidents: dict[Hazard, str] = {}
@@ -47,16 +46,16 @@ class Supervisor:
             return f"{accident.rstrip('.')}. Also {self._first_trouble}"
         return accident or self._first_trouble
 
-    def hazards_of(self, drone: Drone) -> set[Hazard]:
-        """Those that are active, and the one that ended its flight."""
-        return self._active[drone] | ({self.ended_by[drone]} if drone in self.ended_by else set())
+    def advance(self, drone: Drone, trigger: Trigger | None, now: float) -> None:
+        if trigger:
+            drone.lifecycle.update(trigger, now)
 
     def is_held(self, drone: Drone) -> bool:
-        hazards = self._active[drone] | self._active[None]
+        hazards = drone.health.hazards | self._health.hazards
         return any(hazard.action_in(drone.state) is Action.HOLD for hazard in hazards)
 
     def wants_down(self, drone: Drone) -> bool:
-        return drone in self.ended_by or self.ending is not None
+        return drone.lifecycle.is_retired or self.ending is not None
 
     def take_output(self) -> tuple[list[Command], list[Event]]:
         output, self._commands, self._events = (self._commands, self._events), [], []
@@ -77,10 +76,11 @@ class Supervisor:
     def review(self, now: float, drone: Drone | None, findings: Iterable[Finding]) -> None:
         """Act on what is new among all that is wrong with a drone, or with the flight as a whole."""
         found = {finding.hazard: finding for finding in findings}
+        health = drone.health if drone else self._health
         for hazard, finding in found.items():
-            if hazard not in self._active[drone] or self._is_unanswered(drone, hazard):
+            if hazard not in health.hazards or (drone and _is_cut_overdue(drone, hazard)):
                 self.act(now, drone, finding)
-        self._active[drone] = set(found)
+        health.hazards = set(found)
 
     def act(self, now: float, drone: Drone | None, finding: Finding) -> None:
         hazard, name = finding.hazard, drone.name if drone else None
@@ -100,16 +100,16 @@ class Supervisor:
         if action in (Action.LAND_ALL, Action.STOP_ALL):
             self.end(now, action)
         elif drone:
-            self.ended_by.setdefault(drone, hazard)
-            drone.lifecycle.fire(_TRIGGERS[action], now)
+            drone.health.ended_by = drone.health.ended_by or hazard
+            self.advance(drone, _TRIGGERS[action], now)
 
     def end(self, now: float, action: Action) -> None:
         self.ending = Action.STOP_ALL if self.ending is Action.STOP_ALL else action
         if self._lands or action is Action.STOP_ALL:
             for drone in self._fleet.drones:
-                drone.lifecycle.fire(_TRIGGERS[action], now)
+                self.advance(drone, _TRIGGERS[action], now)
 
-    @staticmethod
-    def _is_unanswered(drone: Drone | None, hazard: Hazard) -> bool:
-        """It was only noted during a descent, which has been given up since."""
-        return drone is not None and drone.state in POWERED and hazard.action_in(drone.state) is Action.CUT
+
+def _is_cut_overdue(drone: Drone, hazard: Hazard) -> bool:
+    """Return whether an old hazard now cuts the motors. It was only noted during a descent that was stopped."""
+    return drone.state in POWERED and hazard.action_in(drone.state) is Action.CUT

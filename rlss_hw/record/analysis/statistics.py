@@ -88,6 +88,10 @@ class Statistics:
                 self.result, self.dropped = record.result, record.dropped
                 self._note(record.events)
                 self.last = max([self.last, *(event.t for event in record.events)])
+                for drone, states in zip(self.status.drones if self.status else [], self.states):
+                    if record.states.get(drone.name, drone.state) != drone.state:
+                        drone.state = record.states[drone.name]
+                        states.append((self.last, drone.state))
                 for warning in record.warnings:
                     self.warn(warning)
 

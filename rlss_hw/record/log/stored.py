@@ -10,8 +10,8 @@ import msgspec
 import numpy as np
 from msgspec import Raw, Struct
 
-FORMAT = 3
-READABLE = ("1", "2", "3")  # they differ only in the station's messages, which these types leave encoded
+FORMAT = 4
+READABLE = ("1", "2", "3", "4")  # they differ only in the station's messages, which these types leave encoded
 HEADER_NAME = "rlss-hw"  # of the MCAP metadata record
 ARRAY_TYPES = ("<f8", "<f4", "<i8", "<i4", "|u1", "|b1")
 
@@ -165,6 +165,7 @@ class End(Struct, tag="end"):
     dropped: int  # records that the log lacks
     warnings: list[str]
     events: list[Event] = []  # the relay's, if it took over
+    states: dict[str, str] = {}  # in which the relay left the drones, by name
 
 
 class RelayReport(Struct):
@@ -172,6 +173,9 @@ class RelayReport(Struct):
 
     reason: str
     events: list[Event]
+    states: dict[str, str]
+    times: np.ndarray  # (n,) on the station's clock, from shortly before the takeover
+    positions: np.ndarray  # (n, drones, 3)
 
 
 Record = Tick | Sample | Packets | End
@@ -186,4 +190,5 @@ def unpack_array(_: type, packed: Any) -> np.ndarray:
 
 RECORDS = msgspec.msgpack.Decoder(Record, strict=False, dec_hook=unpack_array)
 OUTCOMES = msgspec.msgpack.Decoder(Outcomes, strict=False)
+RELAY_REPORTS = msgspec.msgpack.Decoder(RelayReport, dec_hook=unpack_array)
 CURVES = msgspec.msgpack.Decoder(Curve, dec_hook=unpack_array)

@@ -10,16 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from rlss_hw.record import folder as files
 from rlss_hw.record.analysis.statistics import Statistics
 from rlss_hw.record.analysis.summary import summarize
 from rlss_hw.record.log import stored
+from rlss_hw.record.log.codec import encode
 from rlss_hw.record.log.reader import FlightLog
 from rlss_hw.record.log.writer import LogWriter
 from rlss_hw.record.report.page import write_report
 from rlss_hw.record.writing.worker import answer, received
-from rlss_hw.trace import TraceWriter, csv_text
+from rlss_hw.trace import TRACE_STEP, TraceWriter, csv_text
 
 _FLUSH_INTERVAL = 0.3  # s on the wall clock
 _LONGEST_LANDING = 660.0  # s
@@ -31,6 +33,7 @@ class FolderWriter:
         self._folder, self._stats = folder, Statistics(header)
         self._failed: set[str] = set()
         self._has_packets = False
+        self._samples = 0  # the number of the next one
         self._end: stored.End | None = None
         self._log = self._attempt(files.LOG, LogWriter, folder / files.LOG, header)
         self._trace = self._attempt(files.TRACE, TraceWriter, folder / files.TRACE, self._stats.names)
@@ -49,6 +52,8 @@ class FolderWriter:
         self._stats.take(record)
         if self._log:
             self._attempt(files.LOG, self._log.add, record, data)
+        if isinstance(record, stored.Sample):
+            self._samples = round(record.t / TRACE_STEP) + 1
         if self._trace and isinstance(record, stored.Sample):
             self._attempt(files.TRACE, self._trace.add, record.t, record.positions)
         if self._headings and isinstance(record, stored.Sample) and record.headings is not None:
@@ -64,10 +69,9 @@ class FolderWriter:
         end = self._end or stored.End(stats.result or _KILLED, 0, [])
         if relay_report:
             cause = "" if stats.result or not self._end else f"; {end.result.reason}"
-            end.result, end.events = (
-                stored.Result("incomplete", relay_report.reason + cause),
-                relay_report.events,
-            )
+            end.result = stored.Result("incomplete", relay_report.reason + cause)
+            end.events, end.states = relay_report.events, relay_report.states
+            self._continue_trace(relay_report)
         self._write(end, msgspec.msgpack.encode(end))
         for name, file in (
             (files.LOG, self._log),
@@ -83,6 +87,16 @@ class FolderWriter:
             files.SUMMARY, (folder / files.SUMMARY).write_text, json.dumps(summarize(stats), indent=1)
         )
         answer(summary=summarize(stats))
+
+    def _continue_trace(self, report: stored.RelayReport) -> None:
+        """Add the relay's positions, from the station's last sample to the last touchdown."""
+        if self._stats.began is None or not len(report.times):
+            return
+        times = report.times - self._stats.began
+        for number in range(max(self._samples, int(times[0] / TRACE_STEP) + 1), int(times[-1] / TRACE_STEP)):
+            t = number * TRACE_STEP
+            sample = stored.Sample(t, report.positions[np.searchsorted(times[1:], t, side="right")])
+            self._write(sample, encode(sample))
 
     def _write_packets(self) -> None:
         """From the log, since those before takeoff could not be given their trace time as they came."""
@@ -112,7 +126,7 @@ def _relay_report(descriptor: int) -> stored.RelayReport | None:
     """It comes, or the socket closes, when the relay ends."""
     with socket.socket(fileno=descriptor) as relay, contextlib.suppress(OSError, msgspec.DecodeError):
         relay.settimeout(_LONGEST_LANDING)
-        return msgspec.msgpack.decode(relay.makefile("rb").read(), type=stored.RelayReport)
+        return stored.RELAY_REPORTS.decode(relay.makefile("rb").read())
     return None
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from rlss_hw.config.model import Config
 from rlss_hw.flight.airspace import timing
-from rlss_hw.flight.airspace.paths import Paths
 from rlss_hw.flight.messages import Options
 from rlss_hw.flight.relay.relay import Relay
 from rlss_hw.flight.safety.contacts import Contacts
@@ -16,6 +15,7 @@ from rlss_hw.geometry.index import ShapeIndex, gaps
 from rlss_hw.geometry.separation import distance
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import as_vec
+from rlss_hw.guard.overlaps import penetration
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.planner.coordination.evasion import NO_FORECAST
 from rlss_hw.planner.coordination.joint import plan_jointly
@@ -105,9 +105,10 @@ def warm_up_station(station: Station) -> None:
         relay.take([Frame(t, ("",), np.zeros((1, 3)), np.zeros((1, 4)), markers=1e3 * np.eye(3))], t)
     spare.step(0.0, [*relay.sightings()])
     drone, airspace = spare.drones[0], spare.airspace
-    airspace.update(0.0, set())
-    airspace.on_segment(drone, drone.envelope.low, drone.envelope.low, 0.0)
-    Paths(1).crossed_by(_POSTS[0], 0)
+    airspace.update(0.0)
+    airspace.in_the_way(drone, drone.envelope.low, drone.envelope.low, 0.0)
+    drone.legs.confirmed.curve.peak(1)
+    penetration(*_POSTS)
     next(airspace.places.near(drone, drone.envelope.high), None)
     drone.legs.points(0.0)
     drone.legs.error(drone.pose.position, 0.0)

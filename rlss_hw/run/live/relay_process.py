@@ -1,6 +1,7 @@
 """The relay's loop, which owns the tracker and the radios. It outlives a station that hangs or dies."""
 
 import contextlib
+import dataclasses
 import gc
 import select
 import signal
@@ -9,7 +10,7 @@ import sys
 import time
 from dataclasses import dataclass
 
-import msgspec
+import numpy as np
 
 from firmware_bridge.devices.links import FindDevices
 from firmware_bridge.messages import Command, EmergencyStop, Fleet
@@ -17,14 +18,17 @@ from firmware_bridge.radio_fleet import open_fleet
 from rlss_hw.config.links import drone_specs, link_options
 from rlss_hw.config.model import Config
 from rlss_hw.errors import RlssError
-from rlss_hw.flight.messages import Input, Operator, Options, Order, RelayLoad, SetObstacle, TakenOver
+from rlss_hw.flight.messages import Input, Operator, Options, Order, RelayLoad, TakenOver
 from rlss_hw.flight.relay.relay import Arrival, Relay
 from rlss_hw.flight.station import Station
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.mocap.source import MocapSource
+from rlss_hw.record.log import stored
+from rlss_hw.record.log.codec import encode
 from rlss_hw.run.kernels.warm_up import warm_up_station
 from rlss_hw.run.live import stop_line
 from rlss_hw.run.live.channel import Channel
+from rlss_hw.run.live.trail import Trail
 from rlss_hw.run.live.virtual_drones import VirtualDrones, addressed_to
 
 READY, BEGIN, GOODBYE, TAKING_OVER = "ready", "begin", "goodbye", "taking over"
@@ -33,6 +37,7 @@ START_TIMEOUT = 600.0  # s; compiling on a slow computer
 LONGEST_TAKEOVER = 600.0  # s; no battery lasts longer
 _LONGEST_TICK = 0.01  # s; sooner when a frame, a command or a stop arrives
 _LOAD_INTERVAL = 0.5  # s
+_REPORT_TIMEOUT = 30.0  # s for the log's writer to take the relay's report
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,7 @@ class _Loop:
         if any(drone.virtual for drone in config.drones):
             VirtualDrones(config, 0.0).lab.advance(0.1)  # compile before the clock runs
         self._relay = Relay(config, options)
+        self._trail = Trail()
         self._links: Fleet | None = None
         self._virtual: VirtualDrones | None = None
         self._stop_line, self._stop_line_writer = map(stack.enter_context, socket.socketpair())
@@ -106,13 +112,14 @@ class _Loop:
 
     def run(self, is_alone: bool) -> None:
         takeover, measured_at, used = self._relay.takeover, time.monotonic(), time.process_time()
-        while not (self._is_over or takeover.result or time.monotonic() > self._deadline):
+        while not (self._is_over or takeover.reason or time.monotonic() > self._deadline):
             ready = select.select(self._sources, [], [], _LONGEST_TICK)[0]
             for line, source in (self._ends.stop, None), (self._stop_line, "`rlss-hw stop`"):
                 if line in ready:
                     self._answer(line, source)
             self._listen()
             news, now = self._forward(), time.monotonic()
+            self._trail.add(now, self._relay.fleet.positions, takeover.has_begun)
             if is_alone and now - measured_at > _LOAD_INTERVAL:
                 news.append(RelayLoad((time.process_time() - used) / (now - measured_at)))
                 measured_at, used = now, time.process_time()
@@ -132,28 +139,26 @@ class _Loop:
         if not is_asked:
             self._sources.remove(line)
             return
-        now, order = time.monotonic(), Operator(Order.STOP, source or "the operator")
+        now = time.monotonic()
         self._send(now, [EmergencyStop(None)])
         self._relay.note_stop(now)
         if self._relay.takeover.has_begun:
-            self._relay.takeover.obey(now, order)
+            self._relay.takeover.obey(now, source or "the operator")
         elif source:
-            self._station.send((now, [order]))
+            self._station.send((now, [Operator(Order.STOP, source)]))
 
     def _listen(self) -> None:
         if self._station not in self._sources:
             return
         relay, now = self._relay, time.monotonic()
         for message in self._station.receive():
-            if isinstance(message, SetObstacle):
-                relay.takeover.airspace.world.set_obstacle(message.name, message.obstacle)
-            elif message == GOODBYE:
+            if message == GOODBYE:
                 relay.end_flight()
             else:
                 self._send(now, relay.pass_on(message, now))
         if not self._station.is_open:
             self._sources.remove(self._station)
-            relay.lose_station(now, "raised an error or was killed")
+            relay.lose_station("raised an error or was killed")
             self._is_over = not relay.takeover.has_begun
 
     def _forward(self) -> list[Input]:
@@ -179,11 +184,18 @@ class _Loop:
 
     def _send_record(self) -> None:
         takeover = self._relay.takeover
-        reason = takeover.result.reason if takeover.result else "the relay could not land everyone"
+        reason = takeover.reason or "the relay could not land everyone"
         self._station.send((time.monotonic(), [TakenOver(reason)]))
+        report = stored.RelayReport(
+            reason,
+            [stored.Event(*dataclasses.astuple(event)) for event in takeover.events],
+            {drone.name: takeover.state_of(drone).value for drone in self._relay.fleet.drones},
+            np.array(self._trail.times),
+            np.array(self._trail.positions),
+        )
         with contextlib.suppress(OSError):
-            self._ends.log.settimeout(1.0)
-            self._ends.log.sendall(msgspec.msgpack.encode({"reason": reason, "events": takeover.events}))
+            self._ends.log.settimeout(_REPORT_TIMEOUT)
+            self._ends.log.sendall(encode(report))
 
 
 def main(find_devices: FindDevices | None = None, is_alone: bool = True) -> None:

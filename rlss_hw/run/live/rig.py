@@ -17,7 +17,7 @@ from firmware_bridge.devices.links import FindDevices
 from firmware_bridge.messages import PacketsSent
 from rlss_hw.config.model import Config
 from rlss_hw.errors import FlightError, RefusedError, RlssError
-from rlss_hw.flight.messages import Input, Operator, Options, Order, SetObstacle, Tick
+from rlss_hw.flight.messages import Input, Operator, Options, Order, Tick
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.geometry.kernel import Array
 from rlss_hw.run.flight import Packet
@@ -80,11 +80,8 @@ class LabRig:
         return batches
 
     def act(self, tick: Tick) -> None:
-        for message in tick.inputs:
-            if isinstance(message, SetObstacle):
-                self._channel.send(message)
-        if tick.commands:
-            self._channel.send(tick.commands)
+        if tick.ledger_changes or tick.commands:
+            self._channel.send([*tick.ledger_changes, *tick.commands])
         if tick.snapshot:
             self.planner.ask(tick.snapshot)
         if tick.result:

@@ -10,6 +10,7 @@ from rlss_hw.flight.messages import Event, Operator, Options, Order, Result
 from rlss_hw.flight.station import Station
 from rlss_hw.mocap import tracks
 from rlss_hw.run.flight import Flight, Observer
+from rlss_hw.run.simulated.monitor import Monitor
 from rlss_hw.run.simulated.rig import TICK, SimulatedRig, as_simulated
 from rlss_hw.sim.referee import Referee, Score
 
@@ -20,6 +21,7 @@ class Verdict:
     score: Score
     events: list[Event]
     all_down: bool  # or meant to end hovering
+    violations: list[str]  # the monitor's
 
 
 class DryRun(Flight):
@@ -29,10 +31,11 @@ class DryRun(Flight):
         self, config: Config, seed: int = 0, observers: Sequence[Observer] = (), skip_missing: bool = False
     ) -> None:
         config = as_simulated(config)
-        rig = SimulatedRig(config, seed)
-        self._referee = Referee(config, rig.lab)
         station = Station(config, Options(config.sim.airborne, skip_missing))
-        super().__init__(station, rig, [self._referee, *observers])
+        rig = SimulatedRig(config, seed, options=station.options)
+        self._referee = Referee(config, rig.lab)
+        self._monitor = Monitor(station)
+        super().__init__(station, rig, [self._referee, self._monitor, *observers])
         rig.put(Operator(Order.GO, "a dry run"))
 
     def fly(self) -> Verdict:
@@ -43,7 +46,7 @@ class DryRun(Flight):
                 self._check_poses()
         self.rig.close()
         all_down = self.rig.lab.all_down() or self.station.options.airborne
-        return Verdict(self.station.result, self._referee.score, events, all_down)
+        return Verdict(self.station.result, self._referee.score, events, all_down, self._monitor.violations)
 
     def _check_poses(self) -> None:
         fleet = self.station.fleet

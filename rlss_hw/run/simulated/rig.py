@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from rlss_hw.config.model import Config
-from rlss_hw.flight.messages import Input, Operator, Options, Order, Tick
+from rlss_hw.flight.messages import Input, Operator, Options, Order, SetObstacle, Tick
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.relay.relay import Relay
 from rlss_hw.flight.vehicles import planner_for
@@ -44,9 +44,9 @@ def as_simulated(config: Config) -> Config:
 class SimulatedRig:
     relay_report: socket.socket | None = None
 
-    def __init__(self, config: Config, seed: int = 0, record_packets: bool = False) -> None:
+    def __init__(self, config: Config, seed: int = 0, record_packets: bool = False, options: Options | None = None) -> None:
         self.lab = SimulatedLab(config, seed, record_packets)
-        self.relay = Relay(config, Options())
+        self.relay = Relay(config, options or Options())
         self.planner = planner_for(config)
         self._names = [drone.name for drone in config.drones]
         self._faults = {fault.kind for fault in config.sim.faults}
@@ -75,7 +75,10 @@ class SimulatedRig:
         if not self._tracing and tick.status and tick.status.began is not None:
             self._tracing = True
             self.lab.begin_trace(tick.status.began)
-        self.lab.send(tick.t, self.relay.pass_on(tick.commands, tick.t))
+        for message in tick.inputs:
+            if isinstance(message, SetObstacle):
+                self.lab.world.ground.set_obstacle(message.name, message.obstacle)
+        self.lab.send(tick.t, self.relay.pass_on([*tick.ledger_changes, *tick.commands], tick.t))
         if tick.snapshot:
             planned = answer(self.planner, tick.snapshot)
             self._planned = Outcomes(
@@ -112,7 +115,7 @@ class SimulatedRig:
 
     def _sabotage(self, outcome: Outcome) -> Outcome:
         for kind, reason in _SABOTAGE.items():
-            if self._is_broken(kind, self._names[outcome.drone]):
+            if kind in self._faults and self._is_broken(kind, self._names[outcome.drone]):
                 failure = f"{BREAKDOWN} (injected fault): {reason}"
                 return Outcome(outcome.drone, None, failure, seconds=outcome.seconds)
         return outcome

@@ -20,7 +20,7 @@ DOWN = 1e-3  # m above where it stands
 
 
 class Airframes:
-    def __init__(self, config: Config, board: b.Board, seed: int) -> None:
+    def __init__(self, config: Config, board: b.Board, ground: Ground, seed: int) -> None:
         self.state = state = np.zeros((len(config.drones), s.WIDTH))
         self.poses = state[:, s.POSITION : s.QUATERNION + 4]
         self.frozen = False  # nothing moves or drifts
@@ -41,7 +41,7 @@ class Airframes:
             (s.GYRO_BIAS, quadrotor.GYRO_BIAS),
         ):
             state[:, column : column + 3] = self._random.normal(0, walk[0], (len(state), 3))
-        self._ground = Ground(config)
+        self._ground = ground
         self._ground.update(state)
         self._healthy = state.copy()
         self._run(state[:0], 0.0)  # compile now, not in the first tick

@@ -1,6 +1,7 @@
-"""The books on one drone's motion: what it is flying, and what else it might be.
+"""Commitments: what each drone may still do, given the commands that went out and the reports that came back.
 
-They write themselves, from the commands that go out and the reports that come back.
+A command is *unconfirmed* until the link reports that it started or was dropped. Meanwhile the drone may be
+flying either that command or the last confirmed one.
 """
 
 import math
@@ -29,7 +30,7 @@ class Leg:
     headings: tuple[float, ...] = (0.0,)  # at its start and at the end of each piece, or one for all
 
     def heading(self, t: float) -> tuple[float, float]:
-        """And how fast that changes."""
+        """Return the heading (rad) at `t`, and its rate (rad/s)."""
         played = max(0.0, (t - self.at) * self.rate)
         for before, after, duration in zip(self.headings, self.headings[1:], self.curve.durations.tolist()):
             if played < duration:
@@ -60,12 +61,15 @@ class Leg:
         )
 
 
-class LegBook:
+class Commitment:
+    """The motions that one drone is flying, or may be flying."""
+
     def __init__(self) -> None:
         self.unconfirmed: dict[int, Leg] = {}
         self.count = 0  # the newest leg's number
         self.started_at = -math.inf  # when a start was last confirmed
         self.stopped_at = math.inf  # when its motors were told to stop
+        self.is_flying = False  # from a takeoff command until its motors are told to stop
         self.problem = ""  # why the last leg did not start, if it did not
         self.drops = self.drops_in_a_row = 0
         self._rate = 1.0
@@ -91,6 +95,11 @@ class LegBook:
         self.confirmed = self._previous = Leg(Curve(np.array([[point]]), np.ones(1)), -math.inf, -math.inf)
         self.unconfirmed.clear()
 
+    def hover_at(self, point: Array) -> None:
+        """Begin with a drone that is in the air already."""
+        self.rest_at(point)
+        self.is_flying = True
+
     def path_of(self, motion: link.Motion, position: Array, now: float) -> Curve:
         """What the firmware will make of a command, for a drone that is measured at `position`."""
         if isinstance(motion, link.FlyLeg):
@@ -100,7 +109,9 @@ class LegBook:
             (p, v, a), duration = self.state(now), motion.duration
             v, a = v * duration / 7, a * duration**2 / 42
             points = [p, p + v, p + 2 * v + a, p + 3 * v + 3 * a, *[motion.point] * 4]
-            return Curve(np.array([points], dtype=float), np.array([duration]))
+            move = Curve(np.array([points], dtype=float), np.array([duration]))
+            # Out of a motion, these points would claim far more room than the move takes.
+            return move if self.is_at_rest(now) else move.halved().halved()
         start = position.round(MILLIMETRES) if isinstance(motion, link.TakeOff) else self.end
         return Curve.rest_to_rest(start, np.array([start[0], start[1], motion.height]), motion.duration)
 
@@ -108,6 +119,7 @@ class LegBook:
         if isinstance(motion, link.TakeOff):
             self.rest_at(path.points[0, 0])
             self.stopped_at = math.inf
+        self.is_flying = self.stopped_at == math.inf
         at = motion.start_at if isinstance(motion, link.FlyLeg) else now
         self.count = motion.leg
         heading = motion.yaw if isinstance(motion, link.GoTo) else self.last_heading  # 0 on the floor
@@ -118,6 +130,7 @@ class LegBook:
 
     def stop(self, now: float) -> None:
         self.stopped_at = min(self.stopped_at, now)
+        self.is_flying = False
         self.confirmed = next((leg for leg in self.unconfirmed.values() if leg.lands), self.confirmed)
         self.unconfirmed.clear()
 

@@ -1,0 +1,209 @@
+"""The rules that a motion must keep. They judge the command as the firmware will read it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from firmware_bridge.messages import FlyLeg, GoTo, Land, Motion, TakeOff
+from firmware_bridge.trajectory import headings_of
+from rlss_hw.geometry.bezier import Curve
+from rlss_hw.geometry.kernel import Array
+from rlss_hw.guard.drone import Guarded
+from rlss_hw.guard.ledger import Ledger
+from rlss_hw.guard.overlaps import TOUCH, obstruction
+
+SHORTEST_PIECE = 0.18  # s; the jerk of a shorter one is more than a Crazyflie can follow
+# How far rounding a leg to millimetres can move the ends of such a piece, along one axis
+_ROUNDING = {"position": 0.001, "velocity": 0.03, "acceleration": 0.55}  # m, m/s, m/s²
+_HEADING_ROUNDING = 0.002  # rad; headings travel in tenths of a degree
+_DERIVATIVES = {1: "speed", 2: "acceleration", 3: "jerk", 4: "snap"}
+
+
+class Waiver(Enum):
+    """The two exceptions to the rules. The operator is told whenever one is used."""
+
+    BLIND = auto()  # a drone with no poses hurries down, past whatever only might be in its way
+    FORCED = auto()  # a drone that cannot stay up lands whatever is below it
+
+
+@dataclass(frozen=True)
+class Grant:
+    motion: Motion
+    waived: str = ""  # the reason for which it would have been refused, but for a waiver
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+
+    def __bool__(self) -> bool:
+        return False  # so that `if admit(...)` reads as it should
+
+
+@dataclass(frozen=True)
+class Proposal:
+    drone: Guarded
+    motion: Motion
+    path: Curve  # decoded from `motion`
+    ledger: Ledger
+    now: float
+    is_blind: bool = False
+
+
+def admit(
+    ledger: Ledger, drone: Guarded, motion: Motion, now: float, waiver: Waiver | None = None
+) -> Grant | Refusal:
+    """Judge a motion. If it is granted, the drone is committed to it and the caller must send it."""
+    try:
+        path = drone.legs.path_of(motion, drone.pose.position.copy(), now)
+        if isinstance(motion, FlyLeg):
+            headings_of(motion.data)
+    except ValueError as error:
+        return Refusal(f"it cannot be decoded ({error})")
+    if not (np.isfinite(path.points).all() and 0 < path.duration < math.inf):
+        return Refusal("its numbers are not finite")
+
+    proposal = Proposal(drone, motion, path, ledger, now)
+    objection = _objection(proposal, RULES)
+    if objection and waiver is None:
+        return Refusal(objection)
+    if objection and waiver is not None:
+        hurried = Proposal(drone, motion, path, ledger, now, is_blind=True)
+        if remaining := _objection(hurried, [rule for rule in RULES if rule not in _WAIVED[waiver]]):
+            return Refusal(remaining)
+    ledger.commit(drone, motion, path, now)
+    return Grant(motion, objection)
+
+
+def _objection(proposal: Proposal, rules: Sequence[Callable[[Proposal], str | None]]) -> str:
+    return next((reason for rule in rules if (reason := rule(proposal))), "")
+
+
+# Each rule returns why it refuses a proposal, or None.
+
+
+def fits_the_moment(proposal: Proposal) -> str | None:
+    legs, motion = proposal.drone.legs, proposal.motion
+    if isinstance(motion, TakeOff):
+        return "the drone is flying already" if legs.is_flying else None
+    if not legs.is_flying:
+        return "the drone is not flying"
+    if legs.unconfirmed:  # nobody knows which motion it would have to continue
+        return "the drone's last command is not yet confirmed"
+    if isinstance(motion, Land) and not legs.is_at_rest(proposal.now):  # the firmware lands from a hover
+        return "the drone is still moving"
+    if isinstance(motion, FlyLeg) and not proposal.now <= motion.start_at < math.inf:
+        return "it starts in the past"
+    return None
+
+
+def has_no_short_piece(proposal: Proposal) -> str | None:
+    shortest = float(proposal.path.durations.min())
+    if isinstance(proposal.motion, FlyLeg) and shortest < SHORTEST_PIECE - TOUCH:
+        return f"a piece lasts only {shortest:g} s, and {SHORTEST_PIECE} s is the least"
+    return None
+
+
+def is_continuous(proposal: Proposal) -> str | None:
+    if not isinstance(proposal.motion, FlyLeg):
+        return None  # the firmware makes its own moves so
+    starts, ends = _piece_ends(proposal.path)
+    before = np.concatenate([proposal.drone.legs.state(proposal.motion.start_at)[None], ends[:-1]])
+    jumps = np.abs(starts - before).max(axis=(0, 2))
+    for (name, rounding), jump in zip(_ROUNDING.items(), jumps):
+        if jump > rounding:
+            return f"its {name} jumps by {jump:.3f}"
+    return None
+
+
+def ends_at_rest(proposal: Proposal) -> str | None:
+    last_points = proposal.path.points[-1, -3:]
+    return None if (last_points == last_points[-1]).all() else "it does not end at rest"
+
+
+def keeps_to_the_limits(proposal: Proposal) -> str | None:
+    path, limits = proposal.path, proposal.drone.limits
+    for order, limit in limits.derivatives.items():
+        if (peak := _peak(path, order)) > limit:
+            name = _DERIVATIVES.get(order, f"derivative {order}")
+            return f"its {name} reaches {peak:.2f}, above the limit of {limit:g}"
+    vertical = Curve(path.points * (0, 0, 1), path.durations).peak(2)
+    if vertical > limits.vertical_acceleration + _ROUNDING["acceleration"]:
+        return f"its vertical acceleration reaches {vertical:.2f}, above {limits.vertical_acceleration:g}"
+    return None
+
+
+def turns_smoothly(proposal: Proposal) -> str | None:
+    drone, motion = proposal.drone, proposal.motion
+    if isinstance(motion, GoTo):
+        turn = math.remainder(motion.yaw - drone.legs.last_heading, math.tau)
+        return None if abs(turn) <= _HEADING_ROUNDING else "a straight move cannot turn"
+    if not isinstance(motion, FlyLeg):
+        return None
+    headings = headings_of(motion.data)
+    jump = math.remainder(headings[0] - drone.legs.heading(motion.start_at)[0], math.tau)
+    if abs(jump) > _HEADING_ROUNDING:
+        return f"its heading jumps by {math.degrees(jump):.0f}°"
+    for before, after, duration in zip(headings, headings[1:], proposal.path.durations):
+        if abs(after - before) > drone.yaw_rate * duration + _HEADING_ROUNDING:
+            return f"it turns faster than the limit of {drone.yaw_rate:g} rad/s"
+    return None
+
+
+def has_a_place(proposal: Proposal) -> str | None:
+    """A drone needs a landing place to take off, and lands nowhere else."""
+    place = proposal.ledger.place_of(proposal.drone)
+    if isinstance(proposal.motion, TakeOff) and place is None:
+        return "it would have no place to land"
+    if isinstance(proposal.motion, Land):
+        if place is None or np.abs(place.point - proposal.path.end).max() > TOUCH:
+            return "it does not hold the place below"
+        if not proposal.ledger.has_ground(place):
+            return "what it would land on is gone"
+    return None
+
+
+def stays_clear(proposal: Proposal) -> str | None:
+    drone, ledger, now = proposal.drone, proposal.ledger, proposal.now
+    new = proposal.path.remaining(0.0)
+    present = new[:1] if isinstance(proposal.motion, TakeOff) else drone.legs.points(now)
+    ground = None
+    if isinstance(proposal.motion, TakeOff | Land):
+        ground = ledger.room.ground_under(new[new[:, 2].argmin()], drone.limits.half)
+    # Until the start is confirmed the drone may be on either motion, so its claim is the hull of both.
+    way = np.concatenate([present, new])
+    blocker = obstruction(ledger, drone, present, way, now, ground, proposal.is_blind)
+    return f"{blocker} is in its way" if blocker else None
+
+
+RULES = [
+    fits_the_moment,
+    has_no_short_piece,
+    is_continuous,
+    ends_at_rest,
+    keeps_to_the_limits,
+    turns_smoothly,
+    has_a_place,
+    stays_clear,
+]
+_WAIVED = {Waiver.BLIND: [keeps_to_the_limits], Waiver.FORCED: [has_a_place, stays_clear]}
+
+
+def _piece_ends(leg: Curve) -> tuple[Array, Array]:
+    """Return the position, velocity and acceleration at the starts and ends of cubics, each (pieces, 3, 3)."""
+    times = leg.durations[:, None, None]
+    velocities = 3 * np.diff(leg.points, axis=1) / times
+    accelerations = 2 * np.diff(velocities, axis=1) / times
+    starts = np.stack([leg.points[:, 0], velocities[:, 0], accelerations[:, 0]], axis=1)
+    ends = np.stack([leg.points[:, -1], velocities[:, -1], accelerations[:, -1]], axis=1)
+    return starts, ends
+
+
+def _peak(path: Curve, order: int) -> float:
+    """Return a bound on a derivative. Beyond the curve's degree, that is one full swing within a piece."""
+    if order < path.points.shape[1]:
+        return path.peak(order)
+    return 2 * _peak(path, order - 1) / float(path.durations.min())
