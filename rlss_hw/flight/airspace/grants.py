@@ -85,10 +85,10 @@ class Airspace:
         return self._propose(drone, FlyLeg(drone.name, drone.legs.count + 1, data, start_at), now)
 
     def go_to(
-        self, drone: Drone, point: Array, now: float, waiver: Waiver | None = None, slowness: float = 1.0
+        self, drone: Drone, point: Array, now: float, waiver: Waiver | None = None, duration: float | None = None
     ) -> Grant | Refusal:
         """Propose the firmware's own move, which is straight if the drone is at rest."""
-        duration = slowness * timing.move_time(drone, point - drone.legs.state(now)[0])
+        duration = duration or timing.move_time(drone, point - drone.legs.end)
         move = GoTo(drone.name, drone.legs.count + 1, as_vec(point), duration, drone.legs.last_heading)
         return self._propose(drone, move, now, waiver)
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from firmware_bridge.messages import Arm, MotorsOff
 from rlss_hw.flight.airspace.grants import Airspace
-from rlss_hw.flight.manoeuvres.landing import cruising_point
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import State, Trigger
 from rlss_hw.flight.safety.hazards import Finding, Hazard
 from rlss_hw.flight.safety.supervisor import Supervisor
+from rlss_hw.guard.commitments import MILLIMETRES
 from rlss_hw.guard.ledger import Place
 from rlss_hw.guard.overlaps import TOUCH
 
@@ -20,7 +20,7 @@ _STILL = 0.05  # m/s
 _TOUCHDOWN_PATIENCE = 1.5  # s after the end of the descent
 _COMMITTED = 0.15  # m; from lower than this a descent is not stopped, and a fall is no crash
 _FALL_TIME = 0.8  # s; long enough to fall 3 m
-_SLOWNESS = (1.0, 1.3, 1.7)  # of a move back up; a short one brakes too hard, and a long one sinks too far
+_BRAKING_TIMES = (0.4, 0.6, 0.8, 1.1, 1.5)  # s; the first that the drone's limits allow is taken
 
 
 class Descent:
@@ -61,17 +61,26 @@ class Descent:
         return None
 
     def _stop_if_blocked(self, drone: Drone, time_left: float, now: float) -> Trigger | None:
-        airspace, place = self._airspace, self._airspace.ledger.place_of(drone)
+        place = self._airspace.ledger.place_of(drone)
         if place is None or not (why := self._trouble_below(drone, place, time_left, now)):
             return None
-        height = max(cruising_point(drone, place, airspace)[2], drone.legs.state(now)[0, 2])
-        top = np.append(drone.legs.end[:2], height)
-        if not any(airspace.go_to(drone, top, now, slowness=slowness) for slowness in _SLOWNESS):
+        if not self._brake(drone, now):
             return None
         self._supervisor.act(now, drone, Finding(Hazard.DESCENT_STOPPED, detail=why))
         if drone.approach:
             drone.approach.place = None
         return Trigger.DESCENT_STOPPED
+
+    def _brake(self, drone: Drone, now: float) -> bool:
+        """Bring a descent to rest short of the ground, if there is room for that. Return whether so."""
+        position, velocity, acceleration = drone.legs.state(now)
+        for duration in _BRAKING_TIMES:
+            stop = position + velocity * duration / 2 + acceleration * duration**2 / 10
+            if stop[2] < drone.legs.end[2] + 2 * _TOUCHDOWN:
+                break
+            if self._airspace.go_to(drone, stop.round(MILLIMETRES), now, duration=duration):
+                return True
+        return False
 
     def _trouble_below(self, drone: Drone, place: Place, time_left: float, now: float) -> str:
         airspace, here = self._airspace, drone.legs.state(now)[0]

@@ -51,8 +51,13 @@ class Lander:
         return drone.approach is not None and drone.approach.steered_since is not None
 
     def desire(self, drone: Drone, t: float) -> Desire:
-        place = drone.approach.place if drone.approach else None
-        return Desire((cruising_point(drone, place, self._airspace) if place else drone.legs.end)[None])
+        """Return a point over its place: above the drones that have landed, if the way down is free from there."""
+        place, envelope = drone.approach.place if drone.approach else None, drone.envelope
+        if place is None:
+            return Desire(drone.legs.end[None])
+        top = np.append(place.point[:2], min(place.point[2] + 2.2 * envelope.half[2], envelope.high[2]))
+        is_free = top[2] > place.hover[2] and self._airspace.room.is_column_free(top, place.ground, envelope.half)
+        return Desire((top if is_free else place.hover)[None])
 
     def step(self, drone: Drone, now: float) -> Trigger | None:
         """Take a returning drone one step nearer to the ground."""
@@ -250,11 +255,3 @@ class Lander:
         if verdict.waived:
             self._supervisor.act(now, drone, Finding(Hazard.FORCED_DESCENT, detail=why))
         return Trigger.DESCENDS
-
-
-def cruising_point(drone: Drone, place: Place, airspace: Airspace) -> Array:
-    """Return a point over a place: above the drones that have landed, if the way down is free from there."""
-    envelope = drone.envelope
-    top = np.append(place.point[:2], min(place.point[2] + 2.2 * envelope.half[2], envelope.high[2]))
-    is_free = top[2] > place.hover[2] and airspace.room.is_column_free(top, place.ground, envelope.half)
-    return top if is_free else place.hover

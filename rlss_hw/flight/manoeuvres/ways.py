@@ -1,6 +1,7 @@
 """Finds a way to a landing place by straight moves, which need neither a planner nor an upload."""
 
 import heapq
+import itertools
 import math
 
 import numpy as np
@@ -14,6 +15,7 @@ _SPACING = 0.3  # m between the points of the lattice
 _MOST_POINTS = 60  # looked at in one search, so that a tick stays short
 _PLACES_A_POINT = 2  # the nearest, which are tried from each point but the first
 _GREED = 3.0  # weight of the distance that is left, against the distance flown
+_HOVER_SLACK = 0.02  # m by which a drone's margin may reach into the ground as it flies level
 _STEPS = ((0, 0, 1), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, -1))
 
 
@@ -37,7 +39,8 @@ def find_way(
         nearest = [places[k] for k in np.hypot(*(spots - here[:2]).T).argsort()[:_PLACES_A_POINT]]
         for place in nearest if len(way) > 1 else places:
             top = np.append(place.point[:2], here[2])
-            is_above = here[2] > place.ground and airspace.room.is_column_free(
+            is_high = here[2] > place.ground + envelope.half[2] - _HOVER_SLACK
+            is_above = is_high and airspace.room.is_column_free(
                 top, place.ground, envelope.half
             )
             if is_above and not airspace.in_the_way(drone, here, top, now):
@@ -57,7 +60,7 @@ def find_way(
 def _straightened(drone: Drone, way: list[Array], airspace: Airspace, now: float) -> list[Array]:
     """Return the points of a way that cannot be cut out, without the first."""
     corners = [way[0]]
-    for point, following in zip(way[1:], way[2:]):
+    for point, following in itertools.pairwise(way[1:]):
         if airspace.in_the_way(drone, corners[-1], following, now):
             corners.append(point)
     return [*corners[1:], way[-1]]

@@ -111,7 +111,7 @@ class Coordinator:
         half = self.schedule.table.halves[me.drone]
         if me.refuge:
             here, there = map(any, evasion.covers(self._imminent, np.array([me.position, me.refuge]), half))
-            if here and not there:
+            if here and not there and free > 0:  # one that has to wait for its turn looks for another
                 return free
             me.refuge = None
             safe = -1 if here else self._last_safe(me, free)
@@ -122,7 +122,11 @@ class Coordinator:
             reach = self.schedule.table.halves[others]
             taken = np.hstack([rests[:, :3] - reach, rests[:, :3] + reach])[others != me.drone]
             taken = np.concatenate([taken, self._router.solids])
-            me.refuge = evasion.find_refuge(self._forecast, me.position, me.pilot.navigator, taken)
+            centres = np.reshape([m.position for m in self.members.values() if m is not me], (-1, 3))
+            halves = self.schedule.table.halves[[drone for drone in self.members if drone != me.drone]]
+            drones = np.vstack([np.hstack([centres - halves, centres + halves]), self._router.solids])
+            speed, navigator = me.pilot.optimiser.speed, me.pilot.navigator
+            me.refuge = evasion.find_refuge(self._forecast, me.position, speed, navigator, taken, drones)
         elif safe == 0 < free and self._now >= me.due:  # a way round may be quicker than waiting
             me.delay, me.tries, me.due = max(me.delay, 1.0), 0, self._now + 1.0
         return safe
