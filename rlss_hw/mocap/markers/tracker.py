@@ -22,6 +22,7 @@ from rlss_hw.mocap.identity import Whereabouts, Witness
 from rlss_hw.mocap.markers import fitting
 from rlss_hw.mocap.markers.assignment import assign
 from rlss_hw.mocap.markers.fitting import GHOST, GHOST_RADIUS, NOBODY, TOLERANCE
+from rlss_hw.mocap.markers.ghosts import Ghosts
 from rlss_hw.mocap.markers.groups import Groups, group
 from rlss_hw.mocap.markers.reflections import without_reflections
 
@@ -69,6 +70,7 @@ class MarkerTracker:
         self._detects_frozen = config.safety.detect_frozen
         self._last_sums, self._last_poses = np.full(len(drones), math.nan), self._poses.copy()
         self._strays = np.empty((0, 5))
+        self._ghosts = Ghosts((self._sizes == 1).tolist())
         self._placed_at = self._taken = -math.inf
         self._fit(0, np.empty(0, np.int64), 1, fitting.STANDING)  # compile it now, and not in the air
 
@@ -92,6 +94,7 @@ class MarkerTracker:
                 self._find(spare, strays[: len(spare), 3], seen_at)
                 strays = np.delete(strays, np.flatnonzero(self.owners[spare] != NOBODY), axis=0)
             self._strays = strays[:_MOST_STRAYS]
+        self._ghosts.correct(self._poses, self._expected, self.cloud, self.owners, taken)
         if self._detects_frozen:
             self._repeat_frozen()
         is_oriented = np.isfinite(self._poses[:, 0] + self._poses[:, 6])
