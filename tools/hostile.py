@@ -28,6 +28,7 @@ ATTACKS = (
     "jump",  # starts somewhere else
     "kink",  # changes its velocity in a step between two pieces
     "no_rest",
+    "stall",  # takes minutes to come to rest
     "nan",
     "garbage",  # one byte changed
     "lie",  # a harmless curve, with the bytes of a harmful one
@@ -91,7 +92,10 @@ class HostilePlanner:
         push = (speed * toward - task.state[1] - task.state[2] * 0.15) / 0.3
         if attack.kind != "too_fast":
             push *= min(1.0, 0.6 * vehicle.max_acceleration / max(np.linalg.norm(push), 1e-9))
-        if attack.kind == "shake":
+        if attack.kind == "stall":
+            durations[2] = 1 + 64 * attack.strength
+            push *= 0.02
+        elif attack.kind == "shake":
             durations[:2] = 0.02 + 0.3 * attack.strength
             push = self._random.uniform(-1, 1, 3) * vehicle.max_acceleration
 

@@ -6,18 +6,30 @@ from the shapes' supports along the normal, so a plane is valid even if GJK stop
 
 import math
 
-import numpy as np
-
 from rlss_hw.geometry.kernel import Array, inner, kernel
 from rlss_hw.geometry.shapes import Shape
-from rlss_hw.geometry.vector import ZERO, Vec, add, between, cross, dot, norm, put, row, scale, sub, unit
+from rlss_hw.geometry.vector import (
+    ZERO,
+    Vec,
+    add,
+    between,
+    cross,
+    dot,
+    grow,
+    norm,
+    row,
+    scale,
+    sub,
+    unit,
+    upper,
+)
 
 # A shape as kernels take it: a table of points, the rows that are its own, half extents and radii.
 Convex = tuple[Array, int, int, Vec, Vec]
 
 _TOLERANCE = 1e-7  # m
 _MOST_STEPS = 48
-_JUST_APART = 1e-3  # m; enough for GJK to find a direction between two shapes
+_JUST_APART = 1e-4  # m; enough for GJK to find a direction between two shapes
 
 
 def convex(shape: Shape) -> Convex:
@@ -118,29 +130,31 @@ def separate(first: Convex, second: Convex) -> tuple[Vec, float, float]:
     return best
 
 
+@inner
+def _depth(slab: tuple[Vec, float, float]) -> float:
+    """Return by how much a box must shrink on every side to undo the overlap along a slab's normal."""
+    (x, y, z), near, far = slab
+    return (near - far) / max(abs(x) + abs(y) + abs(z), _TOLERANCE)
+
+
 @kernel
 def separate_exactly(first: Convex, second: Convex) -> tuple[Vec, float, float]:
-    """Return what `separate` does, but for overlapping shapes with n along the shortest way out.
+    """Return what `separate` does, but for overlapping shapes with the n at which `penetration` is found.
 
-    `near - far` is then the penetration depth, or an upper bound if the points of `first` are inside
-    `second` too. The search pulls the shapes apart along n, and takes the direction between them as the
-    next n.
+    The search shrinks the box of `first` until the shapes are just apart, and takes the direction between
+    them as the next n. That is exact, unless the bare points of `first` are inside `second`.
     """
     best = separate(first, second)
-    if best[2] > best[1]:
-        return best
     points, start, stop, half, radii = first
-    # The bare points are usually outside `second`, and so they show which of its faces is near.
-    bare = _slab(first, second, unit(_closest_difference((points, start, stop, ZERO, ZERO), second)))
-    if bare[2] - bare[1] > best[2] - best[1]:
-        best = bare
-    moved = np.empty((stop - start, 3))
-    for _ in range(_MOST_STEPS):
-        way_out = scale(best[0], best[2] - best[1] - _JUST_APART)
-        for k in range(len(moved)):
-            put(moved, k, add(row(points, start + k), way_out))
-        slab = _slab(first, second, unit(_closest_difference((moved, 0, len(moved), half, radii), second)))
-        if slab[2] - slab[1] < best[2] - best[1] + _TOLERANCE:
+    for _ in range(_MOST_STEPS if best[2] <= best[1] else 0):
+        shrunk = upper(grow(half, -_depth(best) - _JUST_APART), ZERO)
+        slab = _slab(first, second, unit(_closest_difference((points, start, stop, shrunk, radii), second)))
+        if _depth(slab) > _depth(best) - _TOLERANCE:
             break
         best = slab
     return best
+
+
+def penetration(first: Shape, second: Shape) -> float:
+    """Return by how much (m) the box of `first` must shrink on every side to be clear of `second`."""
+    return _depth(separate_exactly(convex(first), convex(second)))

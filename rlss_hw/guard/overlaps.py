@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rlss_hw.geometry.kernel import Array
-from rlss_hw.geometry.separation import convex, separate_exactly
+from rlss_hw.geometry.separation import penetration
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.guard.drone import Guarded
 from rlss_hw.guard.ledger import Ledger
@@ -88,12 +88,6 @@ def _depths(
     for name, thing in things:
         if (depth := penetration(wanted, thing)) > TOUCH:
             yield name, depth, penetration(held, thing)
-
-
-def penetration(first: Shape, second: Shape) -> float:
-    """Return how far (m) two shapes would have to move to be apart. It is negative if they are."""
-    _, near, far = separate_exactly(convex(first), convex(second))
-    return near - far
 
 
 def _steps(depth: float) -> int:

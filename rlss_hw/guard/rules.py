@@ -16,6 +16,7 @@ from rlss_hw.guard.ledger import Ledger
 from rlss_hw.guard.overlaps import TOUCH, obstruction
 
 SHORTEST_PIECE = 0.18  # s; the jerk of a shorter one is more than a Crazyflie can follow
+LONGEST_LEG = 20.0  # s; a landing must wait for the end of a leg
 # How far rounding a leg to millimetres can move the ends of such a piece, along one axis
 _ROUNDING = {"position": 0.001, "velocity": 0.03, "acceleration": 0.55}  # m, m/s, m/s²
 _HEADING_ROUNDING = 0.002  # rad; headings travel in tenths of a degree
@@ -100,10 +101,13 @@ def fits_the_moment(proposal: Proposal) -> str | None:
     return None
 
 
-def has_no_short_piece(proposal: Proposal) -> str | None:
-    shortest = float(proposal.path.durations.min())
-    if isinstance(proposal.motion, FlyLeg) and shortest < SHORTEST_PIECE - TOUCH:
+def has_sound_durations(proposal: Proposal) -> str | None:
+    if not isinstance(proposal.motion, FlyLeg):
+        return None
+    if (shortest := proposal.path.durations.min()) < SHORTEST_PIECE - TOUCH:
         return f"a piece lasts only {shortest:g} s, and {SHORTEST_PIECE} s is the least"
+    if proposal.path.duration > LONGEST_LEG:
+        return f"it lasts {proposal.path.duration:g} s, and {LONGEST_LEG:g} s is the most"
     return None
 
 
@@ -181,7 +185,7 @@ def stays_clear(proposal: Proposal) -> str | None:
 
 RULES = [
     fits_the_moment,
-    has_no_short_piece,
+    has_sound_durations,
     is_continuous,
     ends_at_rest,
     keeps_to_the_limits,
@@ -193,7 +197,7 @@ _WAIVED = {Waiver.BLIND: [keeps_to_the_limits], Waiver.FORCED: [has_a_place, sta
 
 
 def _piece_ends(leg: Curve) -> tuple[Array, Array]:
-    """Return the position, velocity and acceleration at the starts and ends of cubics, each (pieces, 3, 3)."""
+    """Return position, velocity and acceleration at the starts and the ends of cubics, as (pieces, 3, 3)."""
     times = leg.durations[:, None, None]
     velocities = 3 * np.diff(leg.points, axis=1) / times
     accelerations = 2 * np.diff(velocities, axis=1) / times

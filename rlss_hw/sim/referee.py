@@ -75,7 +75,7 @@ class Referee:
             self._count()
 
     def _above_pads(self, positions: Array, body: str | None) -> tuple[Array, Array]:
-        """Return the drones' boxes, with their downwash ending on the pads that `body` carries, or on fixed ones."""
+        """Return the drones' boxes, cut off at the pads that `body` carries or, with None, at fixed pads."""
         centres, halves = positions.copy(), self._halves.copy()
         for carrier, pad, may_stand in self._pads:
             if carrier != body:

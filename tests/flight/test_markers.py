@@ -9,6 +9,7 @@ from rlss_hw.config.model import Config
 from rlss_hw.geometry.rotation import heading
 from rlss_hw.run.simulated.dry_run import DryRun
 from tests.missions import SWAP, all_down, fault, fly, is_safe, written
+from tools import bench_ghosts
 
 ONE, PATTERN = [(0.01, 0, 0.02)], [(0.04, 0, 0.02), (-0.02, 0.035, 0.02), (-0.03, -0.02, 0.03)]
 MARKERS = {"vehicle": {"markers": ONE}, "mocap": {"tracking": "markers"}}
@@ -57,6 +58,12 @@ def test_a_marker_that_flickers_beside_a_ghost_is_not_taken_for_a_turned_drone(o
     ]
     flight = fly(ALONE, faults, **MARKERS)
     assert flight.outcome == "completed" and set(flight.kinds()) == {"arrived", "landed"}
+
+
+@pytest.mark.parametrize("seed", [0, 31, 59])
+def test_two_close_drones_take_off_although_their_markers_flicker_beside_ghosts(seed):
+    run = bench_ghosts.fly(seed)
+    assert run.verdict.result.outcome == "completed" and not run.breach
 
 
 def test_a_drifting_heading_is_kept_in_a_hover():

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
+from scipy.spatial import ConvexHull
 
 from rlss_hw.geometry.index import ShapeIndex, query, shielding_planes
-from rlss_hw.geometry.separation import convex, distance, separate
+from rlss_hw.geometry.separation import convex, distance, penetration, separate
 from rlss_hw.geometry.shapes import Shape, merge_boxes
 
 seeds = st.integers(0, 10_000)
@@ -103,3 +104,15 @@ def test_merged_boxes_cover_the_same_cells_once(seed):
         covered[x0:x1, y0:y1, z0:z1] += 1
     assert np.array_equal(covered, occupied)
     assert len(merged) < len(cells)
+
+
+@given(seeds)
+def test_the_depth_of_an_overlap_is_that_of_the_minkowski_difference(seed):
+    random = np.random.default_rng(seed)
+    obstacle = Shape.hull(random.uniform(-1, 1, (8, 3)))
+    claim = Shape(random.uniform(1.5, 2, (3, 3)) * random.choice([-1, 1], 3), (0.22, 0.22, 0.4))
+    normal, near, far = separate(convex(claim), convex(obstacle))
+    claim = Shape(claim.points + np.multiply(normal, far - near + random.uniform(0.005, 0.2)), claim.half)
+    faces = ConvexHull((corners(claim)[:, None] - obstacle.points).reshape(-1, 3)).equations
+    depth = (-faces[:, 3] / np.abs(faces[:, :3]).sum(axis=1)).min()
+    assert penetration(claim, obstacle) == pytest.approx(depth, abs=1e-4)

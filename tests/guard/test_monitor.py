@@ -1,45 +1,39 @@
-"""The monitor catches what skips the airspace, and nothing else can build a motion or set a state."""
+"""The monitor catches what a broken guard lets through, and nothing else can build a motion or set a state."""
 
 import re
 from pathlib import Path
 
 import pytest
 
-from rlss_hw.flight.airspace.grants import Airspace
 from rlss_hw.flight.airspace.places import Places
 from rlss_hw.geometry.space import NO_BOXES
+from rlss_hw.guard import rules
 from tests.missions import FULL_SIZE, fly
+from tools import hostile
 
 FLIGHT = Path(__file__).parents[2] / "rlss_hw" / "flight"
 STACKED = [((-0.6, 0, 0), (0, 0, 0.5)), ((0.6, 0, 0), (0, 0, 1.45))]
 
 
-def violations(flight):
-    return " ".join(event.message for event in flight.events if event.kind == "monitor")
-
-
-def test_it_catches_a_landing_that_skips_the_airspace(monkeypatch):
-    land = Airspace.land
-    monkeypatch.setattr(
-        Airspace, "go_to", lambda self, drone, point, now: land(self, drone, now, forced=True)
-    )
-    flight = fly(STACKED, vehicle=FULL_SIZE, safety={"hop_check": False})
-    assert "cf2 was sent into the claim of cf1" in violations(flight)
-    assert flight.outcome == "incomplete"
+def test_it_catches_a_guard_that_lets_drones_meet(monkeypatch):
+    monkeypatch.setattr(rules, "RULES", [rule for rule in rules.RULES if rule is not rules.stays_clear])
+    flight = hostile.fly(hostile.Trial(3, [hostile.Attack("ram", 0.6, 1)]))
+    assert any("was sent into the claim of" in violation for violation in flight.verdict.violations)
+    assert "contact" in flight.harm
 
 
 def test_it_catches_places_that_overlap(monkeypatch):
-    monkeypatch.setattr(Places, "_footprints", lambda self, but, only_firm: ([], NO_BOXES))
+    monkeypatch.setattr(Places, "_footprints", lambda self, but, only_chosen: ([], NO_BOXES))
     flight = fly(STACKED, vehicle=FULL_SIZE)
-    assert "landing places of cf2 and cf1 overlap" in violations(flight)
+    assert "the landing places of cf2 and cf1 overlap" in flight.violations
 
 
 @pytest.mark.parametrize(
     ("pattern", "owner"),
     [
         (r"\b(FlyLeg|TakeOff|GoTo|Land)\((?!\))", "grants.py"),
-        (r"\._state\b[^=\n]*= ", "lifecycle.py"),
-        (r"\.(legs|link|pose)\.\w+ [-+|]?= ", None),
+        (r"lifecycle\.update\(", "supervisor.py"),
+        (r"\.(legs|link|pose|lifecycle)\.\w+ [-+|]?= ", None),
     ],
     ids=["motions", "states", "records"],
 )

@@ -58,13 +58,17 @@ def await_end(pids):
         time.sleep(0.1)
 
 
-def landed_under_power(lab):
-    """Gives the log's reason."""
+def landed_under_power(lab, landings=2):
+    """Return the log's reason."""
     assert all(drone["motors_stopped_by"] == "landing" and drone["height"] < 0.01 for drone in lab.truth())
     trace = np.loadtxt(lab.folder / "truth" / "trace.csv", delimiter=",", skiprows=1, usecols=(2, 3, 4))
     assert (np.abs(trace[::2] - trace[1::2]) - (0.2, 0.2, 0.4)).max(axis=1).min() > 0
-    assert lab.kinds().count("landed") == 2
-    return json.loads((lab.folder / "run" / "summary.json").read_text())["reason"]
+    summary = json.loads((lab.folder / "run" / "summary.json").read_text())
+    assert lab.kinds().count("landed") == landings
+    assert [drone["state"] for drone in summary["drones"]] == ["landed", "landed"]
+    times, heights = np.loadtxt(lab.folder / "run" / "trace.csv", delimiter=",", skiprows=1, usecols=(0, 4)).T
+    assert np.diff(times).max() < 0.5 and heights[-2:].max() < 0.03, "the trace goes on to the touchdown"
+    return summary["reason"]
 
 
 def test_a_script_that_holds_the_interpreter_for_five_seconds_costs_nothing(lab):

@@ -26,7 +26,7 @@ class Forecast:
         self._history.append((now, {solid.body: self._level_velocity(solid) for solid in moving}))
 
     def boxes(self, now: float) -> Array:
-        """Return (n, 8) rows: a box's two corners, and from when until when (s from now) an obstacle is in it."""
+        """Return (n, 8) rows: a box's two corners, and from when until when (s) an obstacle is in it."""
         rows, times = [NO_FORECAST], np.arange(0, _HORIZON, _STEP)
         for solid in self._room.obstacles.moving:
             velocity = self._room.pose_of(solid).velocity

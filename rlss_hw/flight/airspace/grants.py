@@ -1,4 +1,4 @@
-"""The flight logic's way to the guard: it builds each motion, proposes it, and queues those that are granted."""
+"""The flight logic's way to the guard: it builds each motion, and queues those that are granted."""
 
 import numpy as np
 
@@ -66,7 +66,7 @@ class Airspace:
     def in_the_way(
         self, drone: Drone, start: Array, end: Array, now: float, ground: float | None = None
     ) -> str:
-        """Return the name of what the guard would hold against a straight move or, with `ground`, a descent."""
+        """Return the name of what would forbid a straight move or, with `ground`, a descent."""
         is_blind = self.claims.blind_for(drone, now) > 0
         return (
             obstruction(self.ledger, drone, start[None], np.array([start, end]), now, ground, is_blind) or ""
@@ -85,7 +85,12 @@ class Airspace:
         return self._propose(drone, FlyLeg(drone.name, drone.legs.count + 1, data, start_at), now)
 
     def go_to(
-        self, drone: Drone, point: Array, now: float, waiver: Waiver | None = None, duration: float | None = None
+        self,
+        drone: Drone,
+        point: Array,
+        now: float,
+        waiver: Waiver | None = None,
+        duration: float | None = None,
     ) -> Grant | Refusal:
         """Propose the firmware's own move, which is straight if the drone is at rest."""
         duration = duration or timing.move_time(drone, point - drone.legs.end)

@@ -13,7 +13,7 @@ _STILL = 0.003  # rad/s; it rounds to nothing
 
 
 def turned(drone: Drone, leg: bytes, start_at: float, wanted: Callable[[float], float | None]) -> bytes:
-    """Return a leg's bytes with headings. Bytes that are no leg come back as they are, for the guard to refuse."""
+    """Return a leg's bytes with headings. Other bytes come back as they are, for the guard to refuse."""
     try:
         return with_headings(leg, _headings(drone, decode_leg(leg)[1], start_at, wanted))
     except ValueError:

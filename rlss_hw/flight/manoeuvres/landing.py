@@ -51,12 +51,13 @@ class Lander:
         return drone.approach is not None and drone.approach.steered_since is not None
 
     def desire(self, drone: Drone, t: float) -> Desire:
-        """Return a point over its place: above the drones that have landed, if the way down is free from there."""
-        place, envelope = drone.approach.place if drone.approach else None, drone.envelope
+        """Return a point over the drone's place: above landed drones, if the way down is free from there."""
+        place = drone.approach.place if drone.approach else None
         if place is None:
             return Desire(drone.legs.end[None])
-        top = np.append(place.point[:2], min(place.point[2] + 2.2 * envelope.half[2], envelope.high[2]))
-        is_free = top[2] > place.hover[2] and self._airspace.room.is_column_free(top, place.ground, envelope.half)
+        half = drone.envelope.half
+        top = np.append(place.point[:2], min(place.point[2] + 2.2 * half[2], drone.envelope.high[2]))
+        is_free = top[2] > place.hover[2] and self._airspace.room.is_column_free(top, place.ground, half)
         return Desire((top if is_free else place.hover)[None])
 
     def step(self, drone: Drone, now: float) -> Trigger | None:
@@ -84,55 +85,55 @@ class Lander:
 
     def _review(self, drone: Drone, approach: Approach, now: float) -> None:
         """Note any progress, and give up a place that is gone or that the drone does not get nearer to."""
-        place = approach.place
-        if place and (away := math.dist(drone.legs.end[:2], place.point[:2])) < approach.nearest - _PROGRESS:
+        if (away := _away(drone, approach)) < approach.nearest - _PROGRESS:
             approach.nearest = away
             approach.gained_at = now
-        if approach.goes_home and (drone.health.ended_by or now - approach.gained_at > _OVERDUE):
-            approach.goes_home = False
+        if approach.place is not self._airspace.ledger.place_of(drone):
             approach.place = None
         if approach.goes_home:
             approach.since = now
-        elif now - approach.since > _OVERDUE and not approach.is_overdue:
+            if drone.health.ended_by or now - approach.gained_at > _OVERDUE:
+                approach.goes_home = False
+                approach.place = None
+        elif approach.place and self._is_crossed(drone, approach.place, now):
+            approach.place = None
+        if now - approach.since > _OVERDUE and not approach.is_overdue:
             approach.is_overdue = True
             self._supervisor.act(now, drone, Finding(Hazard.NO_PLACE, DEADLINE, approach.problem))
-        if place and (place is not self._airspace.ledger.place_of(drone) or self._is_crossed(drone, place, now)):
-            approach.place = None
 
     def _steer(self, drone: Drone, approach: Approach, since: float, now: float) -> None:
         """Leave the drone with its planner until the rest of the way is short, or the planner is no help."""
-        is_starved = now - max(drone.legs.started_at, since) > _PATIENCE
-        if is_starved or self._is_blind(drone, now):
-            approach.planner_failed_at = now if is_starved else approach.planner_failed_at
+        if now - max(drone.legs.started_at, since) > _PATIENCE:
+            approach.planner_failed_at = now
             approach.steered_since = None
-        elif self._airspace.is_threatened(drone, now):
+        elif self._airspace.is_threatened(drone, now) and not self._is_blind(drone, now):
             if approach.place is None and self._may_search(approach, now):
-                self._take_any(drone, approach, self._candidates(drone, approach, now), now)
-        elif (
-            approach.place is None
-            or approach.nearest < _SHORT_WAY / 4
-            or (not approach.goes_home and now - max(approach.gained_at, since) > 2 * _PATIENCE)
-        ):
-            approach.steered_since = None
+                self._take_any(drone, approach, self._candidates(drone, approach, now))
+        else:
+            is_stuck = not approach.goes_home and now - max(approach.gained_at, since) > 2 * _PATIENCE
+            is_far = approach.place is not None and _away(drone, approach) > _SHORT_WAY / 4
+            if is_stuck or not is_far or self._is_blind(drone, now):
+                approach.steered_since = None
 
     def _go_straight(self, drone: Drone, approach: Approach, now: float) -> Trigger | None:
         """Ask for the next move of a drone that is at rest, or look for another way."""
-        airspace, here = self._airspace, drone.legs.end
+        airspace, place = self._airspace, approach.place
         waiver = Waiver.BLIND if self._is_blind(drone, now) else None
-        approach.corners = [corner for corner in approach.corners if math.dist(corner, here) > TOUCH]
-        if place := approach.place:
-            is_above = math.dist(place.point[:2], here[:2]) <= TOUCH
-            if is_above and self._ask(drone, airspace.land(drone, place.point[2], now, waiver), now):
+        approach.corners = [
+            corner for corner in approach.corners if math.dist(corner, drone.legs.end) > TOUCH
+        ]
+        is_above = _away(drone, approach) <= TOUCH
+        if place and is_above:
+            is_free = not self._is_crossed(drone, place, now)
+            if is_free and self._ask(drone, airspace.land(drone, place.point[2], now, waiver), now):
                 return Trigger.DESCENDS
-            is_on_the_way = approach.corners and not is_above
-            if is_on_the_way and self._ask(
-                drone, airspace.go_to(drone, approach.corners[0], now, waiver), now
-            ):
+        elif place and approach.corners:
+            if self._ask(drone, airspace.go_to(drone, approach.corners[0], now, waiver), now):
                 return None
-            is_worth_waiting = (is_above or approach.corners) and not waiver
-            if is_worth_waiting and now - max(approach.gained_at, approach.searched_at) < _PATIENCE:
-                return None
-        self._choose(drone, approach, now)
+        has_a_way = place is not None and (is_above or bool(approach.corners))
+        is_patient = not waiver and now - max(approach.gained_at, approach.searched_at) < _PATIENCE
+        if not (has_a_way and is_patient):
+            self._choose(drone, approach, now)
         return None
 
     def _ask(self, drone: Drone, verdict: Grant | Refusal, now: float) -> bool:
@@ -149,7 +150,7 @@ class Lander:
         below = None if approach.goes_home else self._places.below(drone, here)
         if below and not (self._places.is_wanted(drone, below) or self._is_crossed(drone, below, now)):
             is_free = not airspace.in_the_way(drone, here, below.point, now, below.ground)
-            if is_free and self._take_any(drone, approach, [below], now):
+            if is_free and self._take_any(drone, approach, [below]):
                 return
         if not self._may_search(approach, now):
             return
@@ -157,35 +158,34 @@ class Lander:
         can_steer = self._can_steer(drone, approach, now)
         is_far = approach.goes_home and math.dist(here[:2], candidates[0].point[:2]) > _SHORT_WAY
         found = None if is_far and can_steer else find_way(drone, candidates, airspace, now)
-        if found and self._take_any(drone, approach, [found[0]], now):
+        if found and self._take_any(drone, approach, [found[0]]):
             approach.corners = found[1]
-        elif self._take_any(drone, approach, candidates, now):
+        elif self._take_any(drone, approach, candidates):
             approach.problem = "there is no free way to a place"
             approach.steered_since = now if can_steer else None
         else:
             approach.problem = "every spot near it is covered or taken"
 
-    def _take_any(self, drone: Drone, approach: Approach, places: list[Place], now: float) -> bool:
+    def _take_any(self, drone: Drone, approach: Approach, places: list[Place]) -> bool:
         """Book the first of these places that the drone can have. Return whether there was one."""
-        place = next((place for place in places if self._places.trade(drone, place)), None)
-        if place and place is not approach.place and not (approach.goes_home and approach.nearest < math.inf):
-            approach.nearest = math.inf
-        approach.place = place
+        approach.place = next((place for place in places if self._places.trade(drone, place)), None)
         approach.corners = []
-        return place is not None
+        if not approach.goes_home:
+            approach.nearest = math.inf
+        return approach.place is not None
 
     def _candidates(self, drone: Drone, approach: Approach, now: float) -> list[Place]:
         """Return the drone's home, or places near it that are as free of trouble as any can be."""
-        home = self._places.home_of(drone)
-        if approach.goes_home and home and self._places.is_sound(drone, home):
-            is_free = not self._is_crossed(drone, home, now) and self._places.trade(drone, home)
-            if is_free:
-                return [home]
+        home = self._places.home_of(drone) if approach.goes_home else None
+        if home and self._places.is_sound(drone, home) and self._places.trade(drone, home):
+            return [home]
         approach.goes_home = False
         here, forecast = drone.legs.end, self._airspace.expected
         busy = self._busy_boxes(drone, approach, now)
         tiers = [np.vstack([busy, forecast[:, :6]]), np.vstack([busy, imminent(forecast)[:, :6]]), NO_BOXES]
-        for boxes in [busy] if self._is_blind(drone, now) else tiers:  # a blind drone cannot go far
+        if self._is_blind(drone, now):  # it cannot go far
+            tiers = [busy, NO_BOXES]
+        for boxes in tiers:
             avoid = boxes[boxes[:, 2] < here[2] + drone.envelope.half[2]]
             found = [
                 (math.dist(place.point[:2], here[:2]) + _EVICTION * evicting, place)
@@ -233,10 +233,11 @@ class Lander:
         return self._airspace.claims.blind_for(drone, now) > 0
 
     def _cannot_stay_up(self, drone: Drone, approach: Approach, now: float) -> str:
+        """Return why the drone must land at once, if it must."""
         sample, vehicle = drone.link.telemetry, drone.vehicle
-        if sample and Hazard.BATTERY_LOW in drone.hazards and now - approach.since > 2 * _PATIENCE:
-            if sample.battery < vehicle.battery_land - _DYING * vehicle.cells:
-                return f"its battery is at {sample.battery:.2f} V"
+        has_tried = Hazard.BATTERY_LOW in drone.hazards and now - approach.since > 2 * _PATIENCE
+        if has_tried and sample and sample.battery < vehicle.battery_land - _DYING * vehicle.cells:
+            return f"its battery is at {sample.battery:.2f} V"
         return f"it has had no place to land for {DEADLINE:g} s" if now - approach.since > DEADLINE else ""
 
     def _force(self, drone: Drone, approach: Approach, why: str, now: float) -> Trigger | None:
@@ -255,3 +256,8 @@ class Lander:
         if verdict.waived:
             self._supervisor.act(now, drone, Finding(Hazard.FORCED_DESCENT, detail=why))
         return Trigger.DESCENDS
+
+
+def _away(drone: Drone, approach: Approach) -> float:
+    """Return how far (m) the end of the drone's leg is from being above its place."""
+    return math.dist(drone.legs.end[:2], approach.place.point[:2]) if approach.place else math.inf

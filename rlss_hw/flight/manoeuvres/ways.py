@@ -40,9 +40,7 @@ def find_way(
         for place in nearest if len(way) > 1 else places:
             top = np.append(place.point[:2], here[2])
             is_high = here[2] > place.ground + envelope.half[2] - _HOVER_SLACK
-            is_above = is_high and airspace.room.is_column_free(
-                top, place.ground, envelope.half
-            )
+            is_above = is_high and airspace.room.is_column_free(top, place.ground, envelope.half)
             if is_above and not airspace.in_the_way(drone, here, top, now):
                 return place, _straightened(drone, [*way, top], airspace, now)
         for step in _STEPS:

@@ -87,7 +87,7 @@ class Fleet:
                 drone.legs.take(message, now)
 
     def note(self, command: link.Command, now: float) -> None:
-        """Take note of a command that is going out. The guard has done that for the motions that it granted."""
+        """Take note of a command that is going out, unless the guard has granted it and so done that."""
         if isinstance(command, link.Motion):
             drone = self.by_name[command.drone]
             drone.legs.send(command, drone.legs.path_of(command, drone.pose.position.copy(), now), now)

@@ -60,7 +60,7 @@ TRANSITIONS: dict[tuple[State, Trigger], State] = {
     **{(state, T.CUT): S.FALLING for state in POWERED},
     (S.FALLING, T.CAME_TO_REST): S.DOWN,
 }
-# These follow whatever the trigger was. A drone that is lifting off must show whose body it is before it lands.
+# These follow after any trigger. A drone that is lifting off must show whose body it is before it lands.
 _IF_WANTED = {S.LANDED: S.GROUNDED}
 _IF_NOT_WANTED = {S.TAKING_OFF: S.RETURNING, S.FLYING: S.RETURNING}
 

@@ -110,7 +110,7 @@ class Relay:
         return [seen]
 
     def pass_on(self, commands: Iterable[link.Command | Change], now: float) -> list[link.Command]:
-        """Keep the ledger's copy in step with the station. Return its commands, with any of the relay's own."""
+        """Keep the ledger's copy up to date. Return the station's commands, with any of the relay's own."""
         passed: list[link.Command] = []
         for command in commands if not self.takeover.has_begun else ():
             if isinstance(command, Change):

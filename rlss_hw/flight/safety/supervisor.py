@@ -111,5 +111,5 @@ class Supervisor:
 
 
 def _is_cut_overdue(drone: Drone, hazard: Hazard) -> bool:
-    """Return whether an old hazard now cuts the motors. It was only noted during a descent that was stopped."""
+    """Return whether a hazard that was only noted during a descent, since stopped, now cuts the motors."""
     return drone.state in POWERED and hazard.action_in(drone.state) is Action.CUT

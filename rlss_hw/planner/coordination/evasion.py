@@ -62,7 +62,9 @@ def find_refuge(
         boxes = np.concatenate([zone[:, :6] + _ASIDE * np.repeat([-1, 1], 3), taken])
         is_near = (np.abs(boxes[:, :2] + boxes[:, 3:5] - 2 * np.array(position[:2])) < 10).all(axis=1)
         free = order[~covers(boxes[is_near], spots[order], half).any(axis=1)]
-        for some in np.split(free, range(_BATCH, min(len(free), _MOST_SPOTS), _BATCH))[: _MOST_SPOTS // _BATCH]:
+        for some in np.split(free, range(_BATCH, min(len(free), _MOST_SPOTS), _BATCH))[
+            : _MOST_SPOTS // _BATCH
+        ]:
             costs = lengths[some] + _DETOUR * _intrusions(traffic, position, spots[some], speed, half)
             for spot in spots[some[np.argsort(costs, kind="stable")[:_TRIES]]]:
                 if navigator.has_room_at(as_vec(spot)) and is_clear(space, np.array([position, spot]), TIGHT):

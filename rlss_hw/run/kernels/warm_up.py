@@ -12,10 +12,9 @@ from rlss_hw.flight.safety.contacts import Contacts
 from rlss_hw.flight.station import Station
 from rlss_hw.flight.vehicles import RADIO
 from rlss_hw.geometry.index import ShapeIndex, gaps
-from rlss_hw.geometry.separation import distance
+from rlss_hw.geometry.separation import distance, penetration
 from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.vector import as_vec
-from rlss_hw.guard.overlaps import penetration
 from rlss_hw.mocap.frame import Frame
 from rlss_hw.planner.coordination.evasion import NO_FORECAST
 from rlss_hw.planner.coordination.joint import plan_jointly

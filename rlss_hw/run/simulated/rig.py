@@ -44,7 +44,9 @@ def as_simulated(config: Config) -> Config:
 class SimulatedRig:
     relay_report: socket.socket | None = None
 
-    def __init__(self, config: Config, seed: int = 0, record_packets: bool = False, options: Options | None = None) -> None:
+    def __init__(
+        self, config: Config, seed: int = 0, record_packets: bool = False, options: Options | None = None
+    ) -> None:
         self.lab = SimulatedLab(config, seed, record_packets)
         self.relay = Relay(config, options or Options())
         self.planner = planner_for(config)
