@@ -1,4 +1,4 @@
-"""The monitor catches what a broken guard lets through, and nothing else can build a motion or set a state."""
+"""The monitor catches what a broken guard lets through. One file builds motions, and one sets states."""
 
 import re
 from pathlib import Path

@@ -23,7 +23,7 @@ if not any(name in " ".join(sys.orig_argv) for name in ("emulate", "folder_write
     sound = getattr(owner, {name!r})
 
     def broken(*arguments, **keys):
-        if any(d.legs.is_flying and d.pose.position[2] > 0.3 for fleet in fleets for d in fleet.drones):
+        if any(fleet.drones[-1].legs.count for fleet in fleets):  # once both have been told to take off
             raise ZeroDivisionError("an injected bug")
         return sound(*arguments, **keys)
 

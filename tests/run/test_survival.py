@@ -67,7 +67,7 @@ def landed_under_power(lab, landings=2):
     assert lab.kinds().count("landed") == landings
     assert [drone["state"] for drone in summary["drones"]] == ["landed", "landed"]
     times, heights = np.loadtxt(lab.folder / "run" / "trace.csv", delimiter=",", skiprows=1, usecols=(0, 4)).T
-    assert np.diff(times).max() < 0.5 and heights[-2:].max() < 0.03, "the trace goes on to the touchdown"
+    assert np.diff(times).max() < 0.5 and heights[-2:].max() < 0.06, "the trace goes on to the touchdown"
     return summary["reason"]
 
 

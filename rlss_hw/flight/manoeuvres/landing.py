@@ -128,7 +128,8 @@ class Lander:
             if is_free and self._ask(drone, airspace.land(drone, place.point[2], now, waiver), now):
                 return Trigger.DESCENDS
         elif place and approach.corners:
-            if self._ask(drone, airspace.go_to(drone, approach.corners[0], now, waiver), now):
+            verdict = airspace.go_to(drone, approach.corners[0], now, waiver)
+            if self._ask(drone, verdict, now):
                 return None
         has_a_way = place is not None and (is_above or bool(approach.corners))
         is_patient = not waiver and now - max(approach.gained_at, approach.searched_at) < _PATIENCE

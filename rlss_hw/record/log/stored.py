@@ -10,8 +10,8 @@ import msgspec
 import numpy as np
 from msgspec import Raw, Struct
 
-FORMAT = 4
-READABLE = ("1", "2", "3", "4")  # they differ only in the station's messages, which these types leave encoded
+FORMAT = 3
+READABLE = ("1", "2", "3")  # they differ only in the station's messages, which these types leave encoded
 HEADER_NAME = "rlss-hw"  # of the MCAP metadata record
 ARRAY_TYPES = ("<f8", "<f4", "<i8", "<i4", "|u1", "|b1")
 

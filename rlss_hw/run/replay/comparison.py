@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Iterator
+from importlib import metadata
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,9 +33,9 @@ class Comparison(NamedTuple):
 
 def replay(log: FlightLog, config: Config) -> Comparison:
     comparison = _compare(log, config)
-    if log.format == stored.FORMAT:
-        return comparison
     release = log.header.software.get("rlss-hw", "?")
+    if log.format == stored.FORMAT and (comparison.matches or release == metadata.version("rlss-hw")):
+        return comparison
     note = (
         f"rlss-hw {release} wrote this log, and the flight logic has changed since. Poses are not compared."
     )
