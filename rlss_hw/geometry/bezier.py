@@ -39,21 +39,22 @@ class Curve:
         """Control points whose hull holds the curve from time `t` on."""
         return _remaining(self.points, self.durations, t)
 
-    def halved(self) -> "Curve":
-        """Return the same curve in twice as many pieces, whose control points lie closer to it."""
-        firsts: list[Array] = []
-        seconds: list[Array] = []
-        level = self.points
-        while level.shape[1]:  # de Casteljau's algorithm
-            firsts.append(level[:, 0])
-            seconds.insert(0, level[:, -1])
-            level = (level[:, 1:] + level[:, :-1]) / 2
-        halves = np.stack(firsts + seconds, axis=1).reshape(-1, *self.points.shape[1:])
-        return Curve(halves, np.repeat(self.durations / 2, 2))
-
     def peak(self, order: int) -> float:
         """An upper bound on the magnitude of a derivative over the whole curve."""
         return derivative_bound(self.points, self.durations, order)
+
+
+def halved(curve: Curve) -> Curve:
+    """Return the same curve in twice as many pieces, whose control points lie closer to it."""
+    firsts: list[Array] = []
+    seconds: list[Array] = []
+    level = curve.points
+    while level.shape[1]:  # de Casteljau's algorithm
+        firsts.append(level[:, 0])
+        seconds.insert(0, level[:, -1])
+        level = (level[:, 1:] + level[:, :-1]) / 2
+    halves = np.stack(firsts + seconds, axis=1).reshape(-1, *curve.points.shape[1:])
+    return Curve(halves, np.repeat(curve.durations / 2, 2))
 
 
 def bernstein(degree: int, shares: Array) -> Array:

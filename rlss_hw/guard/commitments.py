@@ -11,7 +11,7 @@ import numpy as np
 
 from firmware_bridge import messages as link
 from firmware_bridge.trajectory import decode_leg, headings_of
-from rlss_hw.geometry.bezier import Curve
+from rlss_hw.geometry.bezier import Curve, halved
 from rlss_hw.geometry.kernel import Array
 
 MILLIMETRES = 3  # decimals of a leg's points; a move ends on them, so that a leg can begin exactly there
@@ -111,7 +111,7 @@ class Commitment:
             points = [p, p + v, p + 2 * v + a, p + 3 * v + 3 * a, *[motion.point] * 4]
             move = Curve(np.array([points], dtype=float), np.array([duration]))
             # Out of a motion, these points would claim far more room than the move takes.
-            return move if self.is_at_rest(now) else move.halved().halved()
+            return move if self.is_at_rest(now) else halved(halved(move))
         start = position.round(MILLIMETRES) if isinstance(motion, link.TakeOff) else self.end
         return Curve.rest_to_rest(start, np.array([start[0], start[1], motion.height]), motion.duration)
 

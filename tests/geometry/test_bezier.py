@@ -6,7 +6,7 @@ from scipy.integrate import quad
 from scipy.interpolate import BPoly
 from scipy.optimize import linprog
 
-from rlss_hw.geometry.bezier import Curve, energy_matrix
+from rlss_hw.geometry.bezier import Curve, energy_matrix, halved
 
 seeds = st.integers(0, 10_000)
 
@@ -60,3 +60,9 @@ def test_energy_equals_the_integral(degree, order):
     assert duration ** (1 - 2 * order) * points @ energy_matrix(degree, order) @ points == pytest.approx(
         integral
     )
+
+
+def test_a_halved_curve_is_the_same_curve():
+    curve = Curve(np.random.default_rng(0).uniform(-1, 1, (2, 8, 3)), np.array([1.0, 0.5]))
+    for t in np.linspace(0, 1.49, 20):
+        assert halved(curve).state(t) == pytest.approx(curve.state(t))
