@@ -182,5 +182,7 @@ def headings_of(leg: bytes) -> tuple[float, ...]:
 
 def _without_yaw(data: bytes) -> bytes:
     start, pieces = decode_compressed(data)
+    if len(encode_compressed(start, pieces)) != len(data):
+        raise ValueError("there are bytes after the terminator")
     level = [CompressedPiece(piece.duration, (*piece.axes[:3], ())) for piece in pieces]
     return encode_compressed((*start[:3], 0.0), level)

@@ -50,6 +50,7 @@ class Phases:
         self._config, self._drones, self._options = fleet.config, fleet.drones, options
         self._supervisor, self._rounds = supervisor, rounds
         self.is_cleared = False  # whether the order to go has been given
+        self._has_called_up = False  # if not, the order to go calls all drones up
         self._held_by: str | None = None
         self._reviewed_at = -math.inf
         for name in options.carried:
@@ -72,8 +73,7 @@ class Phases:
         order, supervisor = operator.order, self._supervisor
         if order is Order.GO:
             self.is_cleared = True
-            is_any_called = any(drone.lifecycle.is_wanted for drone in self._drones)
-            if not (is_any_called or self._options.on_demand or self.began is not None):
+            if not (self._has_called_up or self._options.on_demand or self.began is not None):
                 self.launch(self._drones, now)
         elif order is Order.HOLD or order is Order.RESUME:
             self._held_by = operator.source if order is Order.HOLD else None
@@ -89,6 +89,7 @@ class Phases:
 
     def launch(self, drones: list[Drone], now: float) -> None:
         """Call drones up. One that is still landing takes off once it is down."""
+        self._has_called_up = True
         for drone in drones:
             if hazard := drone.health.ended_by:
                 why = f"{hazard.kind} has ended its flight"
@@ -131,7 +132,7 @@ class Phases:
             self._review(now)
             self._sway.step(now)
             self._bring_down(now)
-            self._takeoff.prepare()
+            self._takeoff.prepare(now)
             self._conclude(now)
         if self.phase is Phase.TAKEOFF or self._takeoff.is_under_way:
             self._take_off(now)
@@ -160,7 +161,7 @@ class Phases:
         self._fleet.begin_flight()
         for drone in flying if self._options.airborne else ():
             self._supervisor.advance(drone, Trigger.HOVERS, now)
-        self._takeoff.prepare()
+        self._takeoff.prepare(now)
         self.mission.prepare()
 
     def _bring_down(self, now: float) -> None:

@@ -114,7 +114,7 @@ class Station:
 
     def _set_obstacle(self, message: SetObstacle) -> None:
         solids = solids_of(message.obstacle, self.airspace.room.floor) if message.obstacle else []
-        self.fleet.ledger.enter(ObstacleChange(message.name, solids))
+        self.fleet.ledger.apply_and_share(ObstacleChange(message.name, solids))
         self.airspace.places.review()
 
     def _status(self, now: float) -> Status:

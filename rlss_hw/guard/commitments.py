@@ -16,6 +16,7 @@ from rlss_hw.geometry.kernel import Array
 
 MILLIMETRES = 3  # decimals of a leg's points; a move ends on them, so that a leg can begin exactly there
 _SETPOINT_HOLD = 0.02  # s; the firmware holds a setpoint for 10 ms, and its clock is coarse
+_TELEMETRY_WAIT = 1.0  # s; a reported setpoint is a better witness than a measured position
 _SAME, _DIFFERENT = 0.003, 0.008  # m between a reported setpoint and a leg
 _WINDOW_STEP, _LONGEST_WINDOW = 0.004, 64  # s, and samples, over the times at which a leg may have started
 
@@ -42,7 +43,10 @@ class Leg:
         return self.curve.state((t - self.at) * self.rate)
 
     def surely_played(self, now: float) -> float:
-        """A slow clock is unsteady too, so it is taken to lose twice what it was seen to."""
+        """Return how much (s) of the leg has been played for certain.
+
+        A slow clock is unsteady too. So one that was seen to run at 0.9 is trusted only to run at 0.81.
+        """
         return (now - self.latest - _SETPOINT_HOLD) * self.rate**2
 
     def is_over(self, now: float) -> bool:
@@ -148,6 +152,12 @@ class Commitment:
                 if self.unconfirmed and any(report.setpoint):  # an idle firmware reports zeros
                     self._ask_setpoint(np.array(report.setpoint), report.t - report.age, now)
 
+    def take_position(self, position: Array, seen_at: float, now: float) -> None:
+        """With no telemetry, let the tracker tell which leg was flown, once all of them are long over."""
+        legs = [self.confirmed, *self.unconfirmed.values()]
+        if self.unconfirmed and all(leg.is_over(seen_at - _TELEMETRY_WAIT) for leg in legs):
+            self._ask_setpoint(position, seen_at, now)
+
     def is_at_rest(self, now: float) -> bool:
         return not self.unconfirmed and self.confirmed.is_over(now)
 
@@ -194,9 +204,15 @@ class Commitment:
         number, leg = next(iter(self.unconfirmed.items()))
         if taken < leg.latest + _SETPOINT_HOLD:
             return
-        (old, _), (new, at) = self.confirmed.nearest(setpoint, taken), leg.nearest(setpoint, taken)
-        both_over = leg.is_over(taken) and self.confirmed.is_over(taken)
-        if new < old if both_over else new < _SAME and old > _DIFFERENT:
+        off_old_leg, _ = self.confirmed.nearest(setpoint, taken)
+        off_new_leg, at = leg.nearest(setpoint, taken)
+        if leg.is_over(taken) and self.confirmed.is_over(taken):
+            has_started = off_new_leg < off_old_leg
+        elif min(off_old_leg, off_new_leg) < _SAME and max(off_old_leg, off_new_leg) > _DIFFERENT:
+            has_started = off_new_leg < _SAME
+        else:
+            return  # the two legs are still too alike to tell
+        if has_started:
             self._confirm(number, min(max(at, leg.at), leg.latest), leg.latest, now)
-        elif both_over or (old < _SAME and new > _DIFFERENT):
+        else:
             self._drop(number, "its start never came")

@@ -25,6 +25,7 @@ class Limits:
     half: Vec  # half extents of its body box, with the margin
     margin: float  # m
     derivatives: dict[int, float]  # the largest speed (1), acceleration (2), jerk (3) and so on
+    vertical_speed: float  # m/s, on a planner's legs
     vertical_acceleration: float  # m/s²
 
 

@@ -40,7 +40,7 @@ class Fallback:
     def __init__(self, ledger: Ledger, now: float) -> None:
         self._ledger = ledger
         self._deadline = now + PATIENCE
-        self._searches: dict[str, Iterator[Array | None]] = {}
+        self._searches: dict[str, Iterator[Array]] = {}
 
     @property
     def is_done(self) -> bool:
@@ -82,19 +82,17 @@ class Fallback:
         if self._is_free(drone, here, place.point, now, place.ground):
             booking = self._ledger.bookings.get(drone.name)
             self._ledger.apply(Booking(drone.name, place, booking.home if booking else place, True))
-            self._propose(drone, descent, now, output)
+            self._propose(descent, now, output)
         elif now > self._deadline:
-            if self._propose(drone, descent, now, output, Waiver.FORCED):
+            if self._propose(descent, now, output, Waiver.FORCED):
                 output.forced[drone.name] = f"it has had no place to land for {PATIENCE:g} s"
         elif (corner := self._next_corner(drone, now)) is not None:
             duration = _time(drone, here, corner)
             move = GoTo(drone.name, drone.legs.count + 1, as_vec(corner), duration, drone.legs.last_heading)
-            self._propose(drone, move, now, output)
+            self._propose(move, now, output)
 
-    def _propose(
-        self, drone: Guarded, motion: Motion, now: float, output: Output, waiver: Waiver | None = None
-    ) -> bool:
-        is_granted = isinstance(admit(self._ledger, drone, motion, now, waiver), Grant)
+    def _propose(self, motion: Motion, now: float, output: Output, waiver: Waiver | None = None) -> bool:
+        is_granted = isinstance(admit(self._ledger, motion, now, waiver), Grant)
         if is_granted:
             output.commands.append(motion)
         return is_granted
@@ -102,21 +100,20 @@ class Fallback:
     def _next_corner(self, drone: Guarded, now: float) -> Array | None:
         """Look at a few more spots. Return where to fly first to get above a free one, if one is found."""
         here = drone.legs.end
-        search = self._searches.setdefault(drone.name, self._tops(drone))
-        for top in itertools.islice(search, _SPOTS_A_STEP):
-            if top is None:
-                del self._searches[drone.name]
-                return None
+        search = self._searches.pop(drone.name, None) or self._tops(drone)
+        for count, top in enumerate(search, 1):
             turn = np.append(here[:2], top[2])
             place = self._place_below(drone, top)
             is_free = self._is_free(drone, top, place.point, now, place.ground)
             if is_free and self._is_free(drone, turn, top, now) and self._is_free(drone, here, turn, now):
-                del self._searches[drone.name]
                 return top if top[2] == here[2] else turn
+            if count == _SPOTS_A_STEP:
+                self._searches[drone.name] = search  # to go on in the next step
+                break
         return None
 
-    def _tops(self, drone: Guarded) -> Iterator[Array | None]:
-        """Yield points to land from, at the drone's height and then under the ceiling, and lastly None."""
+    def _tops(self, drone: Guarded) -> Iterator[Array]:
+        """Yield points to land from, at the drone's height and then under the ceiling."""
         here, room, half = drone.legs.end, self._ledger.room, drone.limits.half
         held = self._ledger.place_of(drone)
         spots = [*(here[:2] + _SPOTS), *([held.point[:2]] if held else [])]
@@ -124,7 +121,6 @@ class Fallback:
             for spot in spots:
                 if ((room.low[:2] + half[:2] <= spot) & (spot <= room.high[:2] - half[:2])).all():
                     yield np.append(spot, height)
-        yield None
 
     def _place_below(self, drone: Guarded, top: Array) -> Place:
         held = self._ledger.place_of(drone)

@@ -52,6 +52,7 @@ Change = Booking | ObstacleChange
 class Ledger:
     def __init__(self, drones: Sequence[Guarded], room: Room, pose_gap: float) -> None:
         self.drones = drones
+        self.by_name = {drone.name: drone for drone in drones}
         self.room = room
         self.bookings: dict[str, Booking] = {}
         self.uncertain: dict[str, Shape] = {}  # the claims of drones that may not be on their paths
@@ -60,13 +61,14 @@ class Ledger:
         self._changes: list[Change] = []
 
     def apply(self, change: Change) -> None:
+        """Apply a change to this copy alone."""
         if isinstance(change, Booking):
             self.bookings[change.drone] = change
         else:
             self.room.set_obstacles({change.name: change.solids})
 
-    def enter(self, change: Change) -> None:
-        """Apply a change, and keep it for the relay's copy."""
+    def apply_and_share(self, change: Change) -> None:
+        """Apply a change, and keep it to be sent to the relay's copy."""
         self.apply(change)
         self._changes.append(change)
 
@@ -75,6 +77,7 @@ class Ledger:
         return changes
 
     def commit(self, drone: Guarded, motion: Motion, path: Curve, now: float) -> None:
+        """Add a granted motion to what a drone may do."""
         drone.legs.send(motion, path, now)
         self._bounds[drone.index] = self.claim_of(drone, now).bounds()
 
@@ -92,7 +95,7 @@ class Ledger:
         is_on_floor = place.ground <= self.room.floor + GROUND_SLACK
         return is_on_floor or abs(self.room.ground_under(place.point, ZERO) - place.ground) <= GROUND_SLACK
 
-    def path_of(self, drone: Guarded, now: float) -> Array:
+    def points_of(self, drone: Guarded, now: float) -> Array:
         """Return (n, 3) points whose hull holds every setpoint that the drone may still have."""
         return drone.legs.points(now) if drone.legs.is_flying else self.standing_point(drone)[None]
 
@@ -108,8 +111,8 @@ class Ledger:
         return pose.position.copy()
 
     def claim_of(self, drone: Guarded, now: float) -> Shape:
-        """Return the drone's path, swept by its body box and its margin."""
-        return Shape(self.path_of(drone, now), drone.limits.half)
+        """Return the hull of the drone's points, swept by its body box and its margin."""
+        return Shape(self.points_of(drone, now), drone.limits.half)
 
     def claims_near(self, drone: Guarded, box: Array, now: float) -> Iterator[tuple[str, Shape]]:
         """Yield the names and claims of the other drones that may reach into a box of two corners, (6,)."""

@@ -86,6 +86,9 @@ class Room:
             return shape
         return Shape(shape.points + self.pose_of(solid).position, shape.half, shape.radii)
 
+    def top_of(self, solid: Solid) -> float:
+        return float(self.shape_of(solid).bounds()[5])
+
     def unseen_for(self, solid: Solid, now: float) -> float:
         """Return for how long a moving solid has been hidden, or 0 if it left the room: people do leave."""
         pose = self.pose_of(solid)

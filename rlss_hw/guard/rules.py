@@ -1,8 +1,7 @@
 """The rules that a motion must keep. They judge the command as the firmware will read it."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -17,6 +16,9 @@ from rlss_hw.guard.overlaps import TOUCH, obstruction
 
 SHORTEST_PIECE = 0.18  # s; the jerk of a shorter one is more than a Crazyflie can follow
 LONGEST_LEG = 20.0  # s; a landing must wait for the end of a leg
+# Each second in the air costs a blind drone more than the last.
+BLIND_DESCENT = {1: 1.7, 2: 3.7}  # m/s and m/s² at most
+_SPEED_OVERSHOOT = 0.1  # m/s above the vertical limit; RLSS bounds the speed only where its pieces meet
 # How far rounding a leg to millimetres can move the ends of such a piece, along one axis
 _ROUNDING = {"position": 0.001, "velocity": 0.03, "acceleration": 0.55}  # m, m/s, m/s²
 _HEADING_ROUNDING = 0.002  # rad; headings travel in tenths of a degree
@@ -51,53 +53,50 @@ class Proposal:
     path: Curve  # decoded from `motion`
     ledger: Ledger
     now: float
-    is_blind: bool = False
+    waiver: Waiver | None = None
 
 
-def admit(
-    ledger: Ledger, drone: Guarded, motion: Motion, now: float, waiver: Waiver | None = None
-) -> Grant | Refusal:
+def admit(ledger: Ledger, motion: Motion, now: float, waiver: Waiver | None = None) -> Grant | Refusal:
     """Judge a motion. If it is granted, the drone is committed to it and the caller must send it."""
+    drone = ledger.by_name[motion.drone]
     try:
         path = drone.legs.path_of(motion, drone.pose.position.copy(), now)
-        if isinstance(motion, FlyLeg):
-            headings_of(motion.data)
-    except ValueError as error:
+        headings = headings_of(motion.data) if isinstance(motion, FlyLeg) else [getattr(motion, "yaw", 0.0)]
+    except (ValueError, TypeError) as error:
         return Refusal(f"it cannot be decoded ({error})")
-    if not (np.isfinite(path.points).all() and 0 < path.duration < math.inf):
+    if not (math.isfinite(path.points.sum() + sum(headings)) and 0 < path.duration < math.inf):
         return Refusal("its numbers are not finite")
 
     proposal = Proposal(drone, motion, path, ledger, now)
-    objection = _objection(proposal, RULES)
-    if objection and waiver is None:
-        return Refusal(objection)
-    if objection and waiver is not None:
-        hurried = Proposal(drone, motion, path, ledger, now, is_blind=True)
-        if remaining := _objection(hurried, [rule for rule in RULES if rule not in _WAIVED[waiver]]):
-            return Refusal(remaining)
+    objection = _objection(proposal)
+    remaining = _objection(replace(proposal, waiver=waiver)) if objection and waiver else objection
+    if remaining:
+        return Refusal(remaining)
     ledger.commit(drone, motion, path, now)
-    return Grant(motion, objection)
+    return Grant(motion, waived=objection)
 
 
-def _objection(proposal: Proposal, rules: Sequence[Callable[[Proposal], str | None]]) -> str:
-    return next((reason for rule in rules if (reason := rule(proposal))), "")
+def _objection(proposal: Proposal) -> str:
+    return next((reason for rule in RULES if (reason := rule(proposal))), "")
 
 
 # Each rule returns why it refuses a proposal, or None.
 
 
 def fits_the_moment(proposal: Proposal) -> str | None:
-    legs, motion = proposal.drone.legs, proposal.motion
+    legs, motion, now = proposal.drone.legs, proposal.motion, proposal.now
     if isinstance(motion, TakeOff):
+        if motion.height <= proposal.drone.pose.position[2]:
+            return "it does not climb"
         return "the drone is flying already" if legs.is_flying else None
     if not legs.is_flying:
         return "the drone is not flying"
     if legs.unconfirmed:  # nobody knows which motion it would have to continue
         return "the drone's last command is not yet confirmed"
-    if isinstance(motion, Land) and not legs.is_at_rest(proposal.now):  # the firmware lands from a hover
+    if isinstance(motion, Land) and not legs.is_at_rest(now):  # the firmware lands from a hover
         return "the drone is still moving"
-    if isinstance(motion, FlyLeg) and not proposal.now <= motion.start_at < math.inf:
-        return "it starts in the past"
+    if isinstance(motion, FlyLeg) and not now <= motion.start_at <= now + LONGEST_LEG:
+        return "it starts in the past, or too far ahead"
     return None
 
 
@@ -130,13 +129,18 @@ def ends_at_rest(proposal: Proposal) -> str | None:
 
 def keeps_to_the_limits(proposal: Proposal) -> str | None:
     path, limits = proposal.path, proposal.drone.limits
-    for order, limit in limits.derivatives.items():
+    is_blind_descent = proposal.waiver is Waiver.BLIND and isinstance(proposal.motion, Land)
+    for order, limit in (BLIND_DESCENT if is_blind_descent else limits.derivatives).items():
         if (peak := _peak(path, order)) > limit:
             name = _DERIVATIVES.get(order, f"derivative {order}")
             return f"its {name} reaches {peak:.2f}, above the limit of {limit:g}"
-    vertical = Curve(path.points * (0, 0, 1), path.durations).peak(2)
-    if vertical > limits.vertical_acceleration + _ROUNDING["acceleration"]:
-        return f"its vertical acceleration reaches {vertical:.2f}, above {limits.vertical_acceleration:g}"
+    vertical = _vertical(path)
+    if vertical.peak(2) > limits.vertical_acceleration + _ROUNDING["acceleration"] and not is_blind_descent:
+        return f"its vertical acceleration reaches {vertical.peak(2):.2f}"
+    is_fast = isinstance(proposal.motion, FlyLeg) and vertical.peak(1) > limits.vertical_speed + _SPEED_OVERSHOOT
+    # A takeoff or a descent may be faster, and a leg that takes over from one needs time to slow down.
+    if is_fast and vertical.peak(1) > _vertical(proposal.drone.legs.confirmed.curve).peak(1):
+        return f"its vertical speed reaches {vertical.peak(1):.2f}"
     return None
 
 
@@ -148,6 +152,8 @@ def turns_smoothly(proposal: Proposal) -> str | None:
     if not isinstance(motion, FlyLeg):
         return None
     headings = headings_of(motion.data)
+    if any(headings) and not drone.yaw_rate:  # older firmware makes whole turns of a tenth of a degree
+        return "the drone must keep facing +x"
     jump = math.remainder(headings[0] - drone.legs.heading(motion.start_at)[0], math.tau)
     if abs(jump) > _HEADING_ROUNDING:
         return f"its heading jumps by {math.degrees(jump):.0f}°"
@@ -162,7 +168,7 @@ def has_a_place(proposal: Proposal) -> str | None:
     place = proposal.ledger.place_of(proposal.drone)
     if isinstance(proposal.motion, TakeOff) and place is None:
         return "it would have no place to land"
-    if isinstance(proposal.motion, Land):
+    if isinstance(proposal.motion, Land) and proposal.waiver is not Waiver.FORCED:
         if place is None or np.abs(place.point - proposal.path.end).max() > TOUCH:
             return "it does not hold the place below"
         if not proposal.ledger.has_ground(place):
@@ -171,6 +177,8 @@ def has_a_place(proposal: Proposal) -> str | None:
 
 
 def stays_clear(proposal: Proposal) -> str | None:
+    if isinstance(proposal.motion, Land) and proposal.waiver is Waiver.FORCED:
+        return None
     drone, ledger, now = proposal.drone, proposal.ledger, proposal.now
     new = proposal.path.remaining(0.0)
     present = new[:1] if isinstance(proposal.motion, TakeOff) else drone.legs.points(now)
@@ -179,7 +187,7 @@ def stays_clear(proposal: Proposal) -> str | None:
         ground = ledger.room.ground_under(new[new[:, 2].argmin()], drone.limits.half)
     # Until the start is confirmed the drone may be on either motion, so its claim is the hull of both.
     way = np.concatenate([present, new])
-    blocker = obstruction(ledger, drone, present, way, now, ground, proposal.is_blind)
+    blocker = obstruction(ledger, drone, present, way, now, ground, proposal.waiver is Waiver.BLIND)
     return f"{blocker} is in its way" if blocker else None
 
 
@@ -193,7 +201,6 @@ RULES = [
     has_a_place,
     stays_clear,
 ]
-_WAIVED = {Waiver.BLIND: [keeps_to_the_limits], Waiver.FORCED: [has_a_place, stays_clear]}
 
 
 def _piece_ends(leg: Curve) -> tuple[Array, Array]:
@@ -204,6 +211,10 @@ def _piece_ends(leg: Curve) -> tuple[Array, Array]:
     starts = np.stack([leg.points[:, 0], velocities[:, 0], accelerations[:, 0]], axis=1)
     ends = np.stack([leg.points[:, -1], velocities[:, -1], accelerations[:, -1]], axis=1)
     return starts, ends
+
+
+def _vertical(path: Curve) -> Curve:
+    return Curve(path.points * (0, 0, 1), path.durations)
 
 
 def _peak(path: Curve, order: int) -> float:

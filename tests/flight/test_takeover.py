@@ -51,7 +51,7 @@ def test_the_relay_has_the_stations_ledger():
         ours, theirs = run.station.fleet.ledger, run.rig.relay.fleet.ledger
         assert ours.bookings == theirs.bookings and ours.room.obstacles.fixed == theirs.room.obstacles.fixed
         for drone, copy in zip(ours.drones, theirs.drones):
-            assert np.array_equal(ours.path_of(drone, run.now), theirs.path_of(copy, run.now))
+            assert np.array_equal(ours.points_of(drone, run.now), theirs.points_of(copy, run.now))
 
 
 def test_a_descent_away_from_home_goes_on_through_a_takeover():

@@ -29,7 +29,7 @@ TABLE = Solid("the table", Shape.box((-1, -1, 0), (1, 1, 0.3)), is_surface=True)
 class Body:
     """A tracked body, or a drone with nothing but what the guard asks for."""
 
-    limits = Limits(HALF, 0.1, {1: 1.0, 2: 2.5}, 1.5)
+    limits = Limits(HALF, 0.1, {1: 1.0, 2: 2.5}, 0.6, 1.5)
     yaw_rate, start, seen_at = 1.0, None, 0.0
 
     def __init__(self, index, position):
@@ -50,7 +50,7 @@ class Lab:
 
     def ask(self, motion, waiver=None):
         """Return why the motion is refused or, once it has been flown to its end, "granted"."""
-        verdict = admit(self.ledger, self.drone, motion, self.now, waiver)
+        verdict = admit(self.ledger, motion, self.now, waiver)
         if isinstance(verdict, Refusal):
             return verdict.reason
         self.drone.legs.take(LegStarted("cf0", motion.leg, self.now, self.now), self.now)
@@ -97,7 +97,7 @@ def wobbling():
 def test_a_smooth_leg_is_granted_and_claimed():
     lab = Lab()
     motion = FlyLeg("cf0", 1, with_headings(SMOOTH, [0, 0.2, 0.4, 0.5]), 0.1)
-    assert admit(lab.ledger, lab.drone, motion, 0.0) == Grant(motion)
+    assert admit(lab.ledger, motion, 0.0) == Grant(motion)
     assert lab.ledger.claim_of(lab.drone, 0.0).bounds()[3] == pytest.approx(0.3 + HALF[0])
 
 
@@ -115,6 +115,9 @@ def test_a_smooth_leg_is_granted_and_claimed():
         (encode_leg(*step(1.5, piece=1.0)), "speed reaches 1.1"),
         (encode_leg(*step(0.18, piece=0.24)), "its acceleration reaches 3.1"),
         (encode_leg(*step(0.21, piece=0.3, axis=2)), "vertical acceleration reaches 2.3"),
+        (encode_leg(*step(1.0, piece=1.0, axis=2)), "vertical speed reaches 0.75"),
+        (wobbling().ljust(95, b"\0"), "bytes after the terminator"),
+        (None, "cannot be decoded"),
         (with_headings(SMOOTH, [1, 1, 1, 1]), "heading jumps"),
         (with_headings(SMOOTH, [0, 0.6, 0.6, 0.6]), "turns faster"),
     ],
@@ -124,6 +127,12 @@ def test_a_bad_leg_is_refused_and_claims_nothing(data, why):
     lab = Lab()
     assert why in lab.fly(data)
     assert not lab.drone.legs.unconfirmed
+
+
+def test_a_drone_that_cannot_turn_is_sent_no_heading_however_small():
+    lab = Lab()
+    lab.drone.yaw_rate = 0.0
+    assert "must keep facing +x" in lab.fly(with_headings(SMOOTH, [0, 0.0017, 0.0017, 0.0017]))
 
 
 def test_a_step_in_the_acceleration_is_refused():
@@ -142,6 +151,7 @@ def test_higher_derivatives_are_limited_too(order, limit, name):
 def test_a_move_must_be_finite_slow_enough_and_keep_its_heading():
     assert "not finite" in Lab().go(math.nan, 0, 1)
     assert "not finite" in Lab().ask(GoTo("cf0", 1, (1, 0, 1), -1.0))
+    assert "not finite" in Lab().ask(GoTo("cf0", 1, (1, 0, 1), 10.0, yaw=math.inf))
     assert "speed reaches" in Lab().ask(GoTo("cf0", 1, (1, 0, 1), 2.0))
     assert "cannot turn" in Lab().ask(GoTo("cf0", 1, (1, 0, 1), 10.0, yaw=3.0))
 
@@ -149,9 +159,11 @@ def test_a_move_must_be_finite_slow_enough_and_keep_its_heading():
 def test_a_motion_must_fit_the_moment():
     assert "not flying" in Lab(at=(0, 0, 0)).go(0, 0, 1)
     assert "flying already" in Lab().hold(0, 0).ask(TakeOff("cf0", 1, 1.5, 5.0))
+    assert "does not climb" in Lab(at=(0, 0, 0)).hold(0, 0).ask(TakeOff("cf0", 1, -1.0, 5.0))
+    assert "too far ahead" in Lab().ask(FlyLeg("cf0", 1, SMOOTH, 1e6))
     assert "in the past" in Lab().ask(FlyLeg("cf0", 1, SMOOTH, -1.0))
     lab = Lab().hold(0.3, 0)
-    assert admit(lab.ledger, lab.drone, FlyLeg("cf0", 1, SMOOTH, 0.1), 0.0)
+    assert admit(lab.ledger, FlyLeg("cf0", 1, SMOOTH, 0.1), 0.0)
     assert "not yet confirmed" in lab.go(0, 1, 1)
     lab.drone.legs.take(LegStarted("cf0", 1, 0.1, 0.1), 0.1)
     assert "still moving" in lab.ask(Land("cf0", 2, 0.0, 5.0))
@@ -184,7 +196,7 @@ def test_drones_and_obstacles_are_in_the_way():
 
 def test_a_granted_motion_is_in_the_others_way_at_once():
     lab = Lab(other=(1, -1, 1))
-    assert admit(lab.ledger, lab.ledger.drones[1], GoTo("cf1", 1, (1, 1, 1), 10.0), 0.0)
+    assert admit(lab.ledger, GoTo("cf1", 1, (1, 1, 1), 10.0), 0.0)
     assert "cf1 is in" in lab.go(1.5, 0.5, 1)
 
 
@@ -234,12 +246,18 @@ def test_a_blind_drone_may_pass_through_doubt_but_not_through_a_claim():
     assert "cf1 is in" in lab().go(1, 0, 1)
     assert "cf1 is in" in lab().go(0, 1, 1, waiver=Waiver.BLIND)
     blind = lab()
-    verdict = admit(blind.ledger, blind.drone, GoTo("cf0", 1, (1, 0, 1), 10.0), 0.0, Waiver.BLIND)
+    verdict = admit(blind.ledger, GoTo("cf0", 1, (1, 0, 1), 10.0), 0.0, Waiver.BLIND)
     assert verdict.waived == "cf1 is in its way"
 
 
 def test_a_forced_landing_is_granted_and_says_what_it_waived():
     lab = Lab(TABLE).hold(0, 0)
-    verdict = admit(lab.ledger, lab.drone, Land("cf0", 1, 0.0, 5.0), 0.0, Waiver.FORCED)
+    verdict = admit(lab.ledger, Land("cf0", 1, 0.0, 5.0), 0.0, Waiver.FORCED)
     assert verdict.waived == "the table is in its way"
     assert "speed" in Lab(TABLE).ask(Land("cf0", 1, 0.0, 1.0), Waiver.FORCED)
+    assert "edge" in Lab().go(4, 0, 1, waiver=Waiver.FORCED)
+
+
+def test_a_blind_descent_may_hurry_but_only_so_much():
+    assert Lab().hold(0, 0).ask(Land("cf0", 1, 0.0, 1.5), Waiver.BLIND) == "granted"
+    assert "speed" in Lab().hold(0, 0).ask(Land("cf0", 1, 0.0, 1.0), Waiver.BLIND)

@@ -38,7 +38,7 @@ MANOEUVRES = {
     "goals": ("goals", "module.Goals", "of_drone"),
     "sway": ("sway", "module.Sway", "step"),
     "landing": ("landing", "module.Lander", "step"),
-    "ways": ("landing", "module", "find_way"),
+    "ways": ("landing", "module", "search_ways"),
     "descent": ("descent", "module.Descent", "step"),
 }
 STACKED = [((-0.5, 0, 0), (0, 0, 0.6)), ((0.5, 0, 0), (0, 0, 1.4))]

@@ -25,7 +25,7 @@ class Claims:
 
     def of(self, drone: Drone, now: float) -> Shape:
         """Return a drone's claim, whose last point is the measured position."""
-        path, half = self._fleet.ledger.path_of(drone, now), drone.envelope.half
+        path, half = self._fleet.ledger.points_of(drone, now), drone.envelope.half
         measured = drone.pose.position[None]
         if not self.is_in_doubt(drone, now):
             return Shape(np.concatenate([path, measured if drone.state in POWERED else path]), half)

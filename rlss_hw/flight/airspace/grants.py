@@ -26,11 +26,13 @@ class Airspace:
         self.places = Places(fleet)
         self.forecast = Forecast(self.room)
         self.expected = NO_FORECAST  # the forecast's boxes, as of the last update
+        self.updated_at = 0.0
         self._drones = fleet.drones
         self._commands: list[Motion] = []
 
     def update(self, now: float) -> None:
         """Take in what the world has done."""
+        self.updated_at = now
         self.forecast.remember_velocities(now)
         self.expected = self.forecast.boxes(now)
         self.ledger.refresh(now)
@@ -79,10 +81,10 @@ class Airspace:
     def take_off(self, drone: Drone, height: float, now: float) -> Grant | Refusal:
         self.places.take_home(drone)
         duration = timing.takeoff_time(drone, height - drone.pose.position[2])
-        return self._propose(drone, TakeOff(drone.name, drone.legs.count + 1, height, duration), now)
+        return self._propose(TakeOff(drone.name, drone.legs.count + 1, height, duration), now)
 
     def fly_leg(self, drone: Drone, data: bytes, start_at: float, now: float) -> Grant | Refusal:
-        return self._propose(drone, FlyLeg(drone.name, drone.legs.count + 1, data, start_at), now)
+        return self._propose(FlyLeg(drone.name, drone.legs.count + 1, data, start_at), now)
 
     def go_to(
         self,
@@ -95,19 +97,17 @@ class Airspace:
         """Propose the firmware's own move, which is straight if the drone is at rest."""
         duration = duration or timing.move_time(drone, point - drone.legs.end)
         move = GoTo(drone.name, drone.legs.count + 1, as_vec(point), duration, drone.legs.last_heading)
-        return self._propose(drone, move, now, waiver)
+        return self._propose(move, now, waiver)
 
     def land(self, drone: Drone, height: float, now: float, waiver: Waiver | None = None) -> Grant | Refusal:
         drop = np.array([height - drone.legs.end[2]])
         duration = (
             timing.blind_descent_time(drop) if waiver is Waiver.BLIND else timing.move_time(drone, drop)
         )
-        return self._propose(drone, Land(drone.name, drone.legs.count + 1, height, duration), now, waiver)
+        return self._propose(Land(drone.name, drone.legs.count + 1, height, duration), now, waiver)
 
-    def _propose(
-        self, drone: Drone, motion: Motion, now: float, waiver: Waiver | None = None
-    ) -> Grant | Refusal:
-        verdict = admit(self.ledger, drone, motion, now, waiver)
+    def _propose(self, motion: Motion, now: float, waiver: Waiver | None = None) -> Grant | Refusal:
+        verdict = admit(self.ledger, motion, now, waiver)
         if isinstance(verdict, Grant):
             self._commands.append(motion)
         return verdict

@@ -11,13 +11,17 @@ from rlss_hw.config.surfaces import TALLEST_STANCE
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import POWERED
+from rlss_hw.geometry.index import gaps
 from rlss_hw.geometry.kernel import Array, Indices, kernel
+from rlss_hw.geometry.shapes import Shape
 from rlss_hw.geometry.space import NO_BOXES
 from rlss_hw.geometry.vector import ZERO, Vec
 from rlss_hw.guard.commitments import MILLIMETRES
 from rlss_hw.guard.ledger import Booking, Place
+from rlss_hw.guard.room import GROUND_SLACK
 
 HEADROOM = 0.05  # m between a hovering drone's box and the ground
+_BATCH = 200  # spots that are sifted at once
 _OFFSETS = 0.1 * np.array(sorted(itertools.product(range(-40, 41), repeat=2), key=lambda xy: math.hypot(*xy)))
 
 
@@ -40,7 +44,7 @@ class Places:
         home = self.where_it_stands(drone)
         candidates = itertools.chain([home], self.near(drone, home.hover, evicting=False))
         if place := next((place for place in candidates if self.trade(drone, place)), None):
-            self._ledger.enter(Booking(drone.name, place, home))
+            self._ledger.apply_and_share(Booking(drone.name, place, home))
 
     def below(self, drone: Drone, point: Array) -> Place | None:
         """Return the place under a point, unless an obstacle is in the way or may not bear a drone."""
@@ -78,9 +82,24 @@ class Places:
         spots = spots[((envelope.low[:2] - 1e-3 <= spots) & (spots <= envelope.high[:2] + 1e-3)).all(axis=1)]
         boxes = np.concatenate([self._footprints(drone, only_chosen=evicting)[1], avoid])
         spots = spots[_clear_of(spots, boxes, envelope.half)]
-        for spot in spots[np.hypot(*(spots - point[:2]).T).argsort(kind="stable")]:
-            if place := self.below(drone, np.append(spot, point[2])):
-                yield place
+        spots = spots[np.hypot(*(spots - point[:2]).T).argsort(kind="stable")]
+        for first in range(0, len(spots), _BATCH):
+            for spot in self._uncovered(drone, spots[first : first + _BATCH]):
+                if place := self.below(drone, np.append(spot, point[2])):
+                    yield place
+
+    def _uncovered(self, drone: Drone, spots: Array) -> Array:
+        """Return the (n, 2) spots that have free floor or may have a pad, far sooner than `below` could."""
+        room, half, home = self._room, drone.envelope.half, self.home_of(drone)
+        centres = np.column_stack([spots, np.full(len(spots), room.floor + GROUND_SLACK + half[2] / 2)])
+        halves = np.tile((half[0], half[1], half[2] / 2), (len(spots), 1))
+        is_possible = gaps(room.obstacles.index_above_floor, centres, halves, 0.01) > 0
+        pads = [room.shape_of(solid).bounds() for solid in room.obstacles.surfaces]
+        if home:
+            pads.append(Shape(home.point[None], half).bounds())
+        for pad in pads:
+            is_possible |= ((pad[:2] <= spots) & (spots <= pad[3:5])).all(axis=1)
+        return spots[is_possible]
 
     def is_wanted(self, drone: Drone, place: Place) -> bool:
         """Return whether another drone holds part of a place, if only in reserve."""
@@ -97,7 +116,7 @@ class Places:
             ledger.bookings = before
             return False
         for changed in drone, *evicted:
-            ledger.enter(ledger.bookings[changed.name])
+            ledger.apply_and_share(ledger.bookings[changed.name])
         return True
 
     def review(self) -> None:
@@ -108,7 +127,7 @@ class Places:
                 continue
             is_lost = not self.is_sound(drone, place) or self.is_wanted(drone, place)
             if is_lost and self._find_another(drone):
-                self._ledger.enter(self._ledger.bookings[drone.name])
+                self._ledger.apply_and_share(self._ledger.bookings[drone.name])
 
     def _find_another(self, drone: Drone) -> bool:
         booking = self._ledger.bookings[drone.name]

@@ -16,7 +16,7 @@ def turned(drone: Drone, leg: bytes, start_at: float, wanted: Callable[[float], 
     """Return a leg's bytes with headings. Other bytes come back as they are, for the guard to refuse."""
     try:
         return with_headings(leg, _headings(drone, decode_leg(leg)[1], start_at, wanted))
-    except ValueError:
+    except (ValueError, TypeError):
         return leg
 
 

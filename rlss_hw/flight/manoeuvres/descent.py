@@ -40,7 +40,8 @@ class Descent:
         unseen = now - drone.pose.seen_at
         is_forced = drone.approach is not None and drone.approach.is_forced
         # A forced descent may end early, on whatever was in its way.
-        is_held_up = is_forced and drone.pose.position[2] - descent.state(now)[0, 2] > 2 * _TOUCHDOWN
+        is_held_up = is_forced and descent is drone.legs.confirmed
+        is_held_up &= drone.pose.position[2] - descent.state(now)[0, 2] > 2 * _TOUCHDOWN
         is_down = is_held_up or (height < _TOUCHDOWN and overdue > 0)
         if unseen > self._safety.pose_gap:
             if overdue > (0 if unseen > self._safety.pose_lost else _TOUCHDOWN_PATIENCE):

@@ -11,7 +11,7 @@ import numpy as np
 
 from rlss_hw.flight.airspace import timing
 from rlss_hw.flight.airspace.grants import Airspace
-from rlss_hw.flight.manoeuvres.ways import find_way
+from rlss_hw.flight.manoeuvres.ways import search_ways
 from rlss_hw.flight.records.drone import Drone
 from rlss_hw.flight.records.fleet import Fleet
 from rlss_hw.flight.records.lifecycle import POWERED, State, Trigger
@@ -76,6 +76,7 @@ class Lander:
 
         self._review(drone, approach, now)
         if approach.steered_since is not None:
+            approach.search = None  # it began where the drone no longer is
             self._steer(drone, approach, approach.steered_since, now)
         elif self._airspace.is_threatened(drone, now) and self._can_steer(drone, approach, now):
             approach.steered_since = now
@@ -94,7 +95,7 @@ class Lander:
             approach.since = now
             if drone.health.ended_by or now - approach.gained_at > _OVERDUE:
                 approach.goes_home = False
-                approach.place = None
+                approach.place = approach.search = None
         elif approach.place and self._is_crossed(drone, approach.place, now):
             approach.place = None
         if now - approach.since > _OVERDUE and not approach.is_overdue:
@@ -155,25 +156,37 @@ class Lander:
                 return
         if not self._may_search(approach, now):
             return
-        candidates = self._candidates(drone, approach, now)
         can_steer = self._can_steer(drone, approach, now)
-        is_far = approach.goes_home and math.dist(here[:2], candidates[0].point[:2]) > _SHORT_WAY
-        found = None if is_far and can_steer else find_way(drone, candidates, airspace, now)
-        if found and self._take_any(drone, approach, [found[0]]):
-            approach.corners = found[1]
-        elif self._take_any(drone, approach, candidates):
-            approach.problem = "there is no free way to a place"
-            approach.steered_since = now if can_steer else None
-        else:
-            approach.problem = "every spot near it is covered or taken"
+        if approach.search is None:
+            candidates = self._candidates(drone, approach, now)
+            if not self._take_any(drone, approach, candidates):
+                approach.problem = "every spot near it is covered or taken"
+                return
+            if can_steer and approach.goes_home and _away(drone, approach) > _SHORT_WAY:
+                approach.steered_since = now
+                return
+            approach.search = search_ways(drone, candidates, airspace)
+        approach.problem = "there is no free way to a place"
+        for found in approach.search:
+            if found is None and not can_steer:
+                return  # the search goes on later
+            if found is None:
+                break
+            if self._take_any(drone, approach, [found[0]]):
+                approach.corners = found[1]
+                return
+        approach.search = None
+        approach.steered_since = now if can_steer else None
 
     def _take_any(self, drone: Drone, approach: Approach, places: list[Place]) -> bool:
         """Book the first of these places that the drone can have. Return whether there was one."""
-        approach.place = next((place for place in places if self._places.trade(drone, place)), None)
-        approach.corners = []
+        place = next((place for place in places if self._places.trade(drone, place)), None)
+        if place is None:
+            return False
+        approach.place, approach.corners, approach.search = place, [], None
         if not approach.goes_home:
             approach.nearest = math.inf
-        return approach.place is not None
+        return True
 
     def _candidates(self, drone: Drone, approach: Approach, now: float) -> list[Place]:
         """Return the drone's home, or places near it that are as free of trouble as any can be."""

@@ -31,6 +31,8 @@ _ONE_MARKER_APART = 0.35  # s; each sends fast telemetry as it climbs, which the
 _MOST_REALIGNMENTS = 2
 _ARM_INTERVAL = 0.5  # s
 _SETTLING = 1.0  # s on the floor before a hop is tried again
+_AGREEMENT = 0.08  # m between its own estimate and the tracker's
+_CLEAR_OF_GROUND = 0.3  # m of climb, after which a planner can take a drone aside
 _HIDDEN_PATIENCE = 4.0  # s for which a drone may be hidden before its takeoff is given up
 _PATIENCE = 12.0  # s for which anything else may keep it on the floor
 _WAY_WANTED_AFTER = 1.0  # s for which a drone waits before others are asked to leave the space above it
@@ -61,8 +63,9 @@ class Takeoff:
             self._supervisor.send(now, Arm(drone.name, True))
         return False
 
-    def prepare(self) -> None:
+    def prepare(self, now: float) -> None:
         """Plan the hops afresh if a drone has been called up. For a large fleet that takes a moment."""
+        self._end_if_ominous(now)
         waiting = [d for d in self._drones if d.state is State.GROUNDED and d.lifecycle.is_wanted]
         climbing = [drone for drone in self._order if drone.state in _CLIMBING]
         for drone in self._order:
@@ -92,9 +95,7 @@ class Takeoff:
                 realignment.error = self._fleet.heading_errors.get(drone.index, realignment.error)
             elif realignment and drone.state is State.GROUNDED and realignment.tell_heading(now):
                 drone.departure.realignment = None
-        crashed = next((drone for drone in self._order if drone.health.ended_by in _OMINOUS), None)
-        if crashed and not supervisor.ending:
-            supervisor.act(now, None, Finding(Hazard.HOP_FAILED, detail=crashed.name))
+        self._end_if_ominous(now)
 
         # The first flies alone, while the tracker is timed against it.
         has_flown = any(d.departure.check and d.state is not State.GROUNDED for d in self._drones)
@@ -107,6 +108,11 @@ class Takeoff:
                 return
             elif hop and drone.state is State.GROUNDED and drone.lifecycle.is_wanted:
                 supervisor.advance(drone, self._launch(drone, hop, now), now)
+
+    def _end_if_ominous(self, now: float) -> None:
+        crashed = [d for d in self._order if d.departure.hop and d.health.ended_by in _OMINOUS]
+        if crashed and not self._supervisor.ending:
+            self._supervisor.act(now, None, Finding(Hazard.HOP_FAILED, detail=crashed[0].name))
 
     def _launch(self, drone: Drone, hop: Hop, now: float) -> Trigger | None:
         sample, departure = drone.link.telemetry, drone.departure
@@ -136,13 +142,19 @@ class Takeoff:
 
     def _unready(self, drone: Drone, waited: float, now: float) -> tuple[str, float]:
         """Return what is wrong with the drone itself, if anything, and for how long (s) that may last."""
-        if now - drone.pose.seen_at > self._safety.pose_gap / 2:
-            hidden_for = min(waited, now - drone.pose.seen_at)
+        sample, unseen = drone.link.telemetry, now - drone.pose.seen_at
+        if unseen > self._safety.pose_lost:
+            drone.departure.lost_at = now
+        if unseen > self._safety.pose_gap / 2:
+            hidden_for = min(waited, unseen)
             return "it is hidden; check its markers", min(_PATIENCE, waited - hidden_for + _HIDDEN_PATIENCE)
         if drone.departure.realignment:
             return "its estimate does not take the heading that it was told; start it facing +x", _PATIENCE
         if now - drone.link.sampled_at > self._safety.link_slow or not self.arm(drone, now):
             return "it does not arm; check its link, battery and console", _PATIENCE
+        is_astray = sample is not None and math.dist(sample.estimate, drone.pose.position) > _AGREEMENT
+        if is_astray or now - drone.departure.lost_at < _SETTLING:  # with no poses, an estimate drifts away
+            return "its estimate does not settle on the tracker's; check its markers", _PATIENCE
         if drone.legs.drops_in_a_row and waited > _PATIENCE:
             return f"{drone.legs.problem}; check its link and console", _PATIENCE
         return "", _PATIENCE
@@ -215,7 +227,8 @@ class Takeoff:
             departure.realignment = Realignment(drone, supervisor)
             return Trigger.HEADING_WRONG
         assert departure.check is not None
-        if self._airspace.is_threatened(drone, now):  # only a planner can take it aside
+        is_up = _rise(drone) > _CLEAR_OF_GROUND or drone.legs.is_at_rest(now)
+        if is_up and self._airspace.is_threatened(drone, now):  # only a planner can take it aside
             departure.check.give_up("it had to make way for a moving obstacle")
             is_done = True
         else:

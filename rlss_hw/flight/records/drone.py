@@ -28,9 +28,8 @@ class Envelope:
         self.robot = robot = robot_of(config, drone, drag_terms)
         self.half = robot.half
         derivatives = {1: robot.max_velocity, 2: robot.max_acceleration, **robot.max_derivatives}
-        self.limits = Limits(
-            robot.half, robot.margin, derivatives, robot.vertical_share * robot.max_acceleration
-        )
+        vertical = robot.vertical_share * robot.max_velocity, robot.vertical_share * robot.max_acceleration
+        self.limits = Limits(robot.half, robot.margin, derivatives, *vertical)
         self.tolerance = max(self.robot.margin - config.mocap.position_error, LEAST_TOLERANCE)
         # Bounds on its centre in flight
         self.low: Array = np.add(config.workspace.min, self.half)

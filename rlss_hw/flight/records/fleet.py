@@ -75,7 +75,9 @@ class Fleet:
                 self.radio_load[message.radio] = message.load
                 self.slow_radios[message.radio] = message.slow
                 for name, quality in message.quality.items():
-                    self.by_name[name].link.take_health(quality, message.heard.get(name, -math.inf))
+                    drone = self.by_name[name]
+                    drone.legs.take_position(drone.pose.position, drone.pose.seen_at, now)
+                    drone.link.take_health(quality, message.heard.get(name, -math.inf))
             case link.RadioBudget():
                 self.radio_booked |= message.load
                 self.budget_problems += message.problems
@@ -83,8 +85,8 @@ class Fleet:
                 pass
             case _:
                 drone = self.by_name[message.drone]
+                drone.legs.take(message, now)  # first, since the fallback needs nothing else
                 drone.link.take(message)
-                drone.legs.take(message, now)
 
     def note(self, command: link.Command, now: float) -> None:
         """Take note of a command that is going out, unless the guard has granted it and so done that."""

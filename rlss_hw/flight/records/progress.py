@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -59,6 +60,7 @@ class Departure:
     hop: Hop | None = None  # from when it is called up until it hovers
     stood_at: float = math.nan  # its height before it lifted off (m)
     due_since: float = math.inf  # when it was first kept from lifting off
+    lost_at: float = -math.inf  # when it had last been hidden for long
     armed_at: float = -math.inf
     wants_way: bool = False  # other drones must leave the space above it
     check: HeadingCheck | None = None  # of its latest takeoff
@@ -100,6 +102,7 @@ class Approach:
     gained_at: float  # when it last got nearer to its place
     place: Place | None = None
     corners: list[Array] = field(default_factory=list)  # of the straight way there, still ahead
+    search: Iterator[tuple[Place, list[Array]] | None] | None = None  # for a way, while it has found none
     nearest: float = math.inf  # m from the place
     steered_since: float | None = None  # by its planner
     planner_failed_at: float = -math.inf

@@ -59,20 +59,28 @@ class Relay:
                 self._arrivals.append(message.t)
                 self._latency, has_frames = message.age + tracking.hidden_latency, True
                 continue
-            self.fleet.take(message, now)
-            if isinstance(message, link.Telemetry):
-                self._take_sample(message)
-            elif isinstance(message, link.Connected):
-                drone = self.fleet.by_name[message.drone]
-                self._allowances[drone.index] = _DRAG_ALLOWANCE[drone.envelope.drag_terms]
+            try:
+                self._take_report(message, now)
+            except Exception as error:  # the station keeps the same records, so it has met this bug too
+                if self._heartbeat is None:
+                    raise
+                self.lose_station(f"raised {type(error).__name__}: {error}", can_supervise=False)
         if (measured := self._stopwatch.read(now)) is not None:
             self._latency += measured - tracking.hidden_latency
             tracking.hidden_latency = measured
         return (self._poses(now) if has_frames else []) + self._stand_in(now)
 
-    def lose_station(self, why: str) -> None:
+    def _take_report(self, report: TrackerTrouble | link.Report, now: float) -> None:
+        self.fleet.take(report, now)
+        if isinstance(report, link.Telemetry):
+            self._take_sample(report)
+        elif isinstance(report, link.Connected):
+            drone = self.fleet.by_name[report.drone]
+            self._allowances[drone.index] = _DRAG_ALLOWANCE[drone.envelope.drag_terms]
+
+    def lose_station(self, why: str, can_supervise: bool = True) -> None:
         if self._heartbeat and not self.takeover.has_begun:
-            self.takeover.begin(why)
+            self.takeover.begin(why, can_supervise)
 
     def note_stop(self, now: float) -> None:
         """All motors have been stopped, ahead of the station's own command."""

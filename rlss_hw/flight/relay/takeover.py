@@ -29,6 +29,7 @@ class Takeover:
         self.reason = ""  # for which the flight is incomplete, once all drones are down
         self._fleet = fleet
         self._why = ""
+        self._can_supervise = True
         self._airspace = Airspace(fleet)
         self._supervisor = Supervisor(fleet, lands=True)
         self._phases = Phases(fleet, options, self._airspace, Rounds(fleet, self._airspace), self._supervisor)
@@ -46,8 +47,10 @@ class Takeover:
             return State.LANDING if drone.legs.descent else State.RETURNING
         return State.LANDED if drone.legs.descent or not drone.legs.count else State.DOWN
 
-    def begin(self, why: str) -> None:
+    def begin(self, why: str, can_supervise: bool = True) -> None:
+        """Begin with the next step. With records that cannot be trusted, only the fallback can land."""
         self._why = why
+        self._can_supervise = can_supervise
 
     def obey(self, now: float, source: str) -> None:
         """Take note of an emergency stop, which has gone out already."""
@@ -55,6 +58,9 @@ class Takeover:
 
     def step(self, now: float) -> list[link.Command]:
         commands: list[link.Command] = []
+        if self._fallback is None and not self._can_supervise:
+            self._fallback = Fallback(self._fleet.ledger, now)
+            self._tell(now, None, Finding(Hazard.STATION_LOST, detail=self._why))
         if self._fallback is None:
             try:
                 self._supervise(now)
@@ -84,7 +90,7 @@ class Takeover:
             self._commanded_at = now
         elif now - self._commanded_at > _LAST_WORDS:
             grave = [event for event in self.events if event.kind in ("forced_descent", "estop", "fallback")]
-            self.reason = f"the flight logic {self._why}; " + "; ".join(event.message for event in grave)
+            self.reason = "; ".join([f"the flight logic {self._why}", *(event.message for event in grave)])
         return output.commands
 
     def _tell(self, now: float, drone: Drone | None, finding: Finding) -> None:

@@ -95,15 +95,10 @@ class Contacts:
     def _is_borne(self, drone: Drone, solid: Solid) -> bool:
         """Return whether a solid is only the pad that a drone stands on, leaves or lands on."""
         position, home = drone.pose.position, self._airspace.places.home_of(drone)
-        if (
-            drone.state is State.FALLING
-            or self._room.shape_of(solid).bounds()[5] > position[2] + GROUND_SLACK
-        ):
+        if drone.state is State.FALLING or self._room.top_of(solid) > position[2] + GROUND_SLACK:
             return False
         is_over_home = home is not None and math.dist(home.point[:2], position[:2]) < drone.envelope.half[0]
-        is_its_pad = (
-            home is not None and is_over_home and self._room.shape_of(solid).bounds()[5] <= home.ground
-        )
+        is_its_pad = home is not None and is_over_home and self._room.top_of(solid) <= home.ground
         return is_its_pad or (solid.is_surface and drone.state is not State.FLYING)
 
     def _once(self, drone: Drone, touched: str, hazard: Hazard) -> Iterator[tuple[Drone, Finding]]:

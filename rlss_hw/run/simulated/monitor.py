@@ -42,6 +42,9 @@ class Monitor:
         for report in tick.inputs:
             if isinstance(report, link.LegStarted | link.LegDropped | link.LegInDoubt | link.Telemetry):
                 self._legs[report.drone].take(report, tick.t)
+            elif isinstance(report, link.LinkHealth):
+                for drone in self._drones:
+                    self._legs[drone.name].take_position(drone.pose.position, drone.pose.seen_at, tick.t)
         forced = {event.drone for event in tick.events if event.kind == "forced_descent"}
         for motion in tick.commands:
             if isinstance(motion, link.Motion):
