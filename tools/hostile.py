@@ -24,6 +24,7 @@ ATTACKS = (
     "ram",  # a well-formed leg at another drone, an obstacle, a wall or the floor
     "creep",  # the same, a few millimetres at a time
     "shake",  # a well-formed leg that throws the drone about as hard as it can
+    "rock",  # a well-formed leg that swings the drone to and fro
     "too_fast",
     "jump",  # starts somewhere else
     "kink",  # changes its velocity in a step between two pieces
@@ -33,6 +34,8 @@ ATTACKS = (
     "garbage",  # one byte changed
     "lie",  # a harmless curve, with the bytes of a harmful one
     "spin",
+    "twitch",  # turns by a tenth of a degree, which older firmware misreads
+    "padded",  # a spin, padded to the length of a leg that has no yaw
     "wrong_drone",
 )
 MOST_DRONES = 6
@@ -95,6 +98,10 @@ class HostilePlanner:
         if attack.kind == "stall":
             durations[2] = 1 + 64 * attack.strength
             push *= 0.02
+        elif attack.kind == "rock":
+            durations = np.array([0.18, 0.25, 0.35])
+            sign = 1 if snapshot.t / (0.4 + 0.5 * attack.strength) % 1 < 0.5 else -1
+            push = np.array([sign * self._random.uniform(0.6, 0.97) * vehicle.max_acceleration, 0, 0])
         elif attack.kind == "shake":
             durations[:2] = 0.02 + 0.3 * attack.strength
             push = self._random.uniform(-1, 1, 3) * vehicle.max_acceleration
@@ -112,6 +119,10 @@ class HostilePlanner:
         data = encode_leg(curve.points, curve.durations)
         if attack.kind == "spin":
             return with_headings(data, np.arange(4) * (0.1 + 15 * attack.strength))
+        if attack.kind == "twitch":
+            return with_headings(data, [0, 0.0017, 0.0017, 0.0017])
+        if attack.kind == "padded":
+            return with_headings(data, [0, 9, -9, 3]).ljust(len(data) + 21, b"\0")
         if attack.kind == "garbage":
             at = self._random.integers(len(data))
             return data[:at] + self._random.bytes(1) + data[at + 1 :]

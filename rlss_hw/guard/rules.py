@@ -137,7 +137,9 @@ def keeps_to_the_limits(proposal: Proposal) -> str | None:
     vertical = _vertical(path)
     if vertical.peak(2) > limits.vertical_acceleration + _ROUNDING["acceleration"] and not is_blind_descent:
         return f"its vertical acceleration reaches {vertical.peak(2):.2f}"
-    is_fast = isinstance(proposal.motion, FlyLeg) and vertical.peak(1) > limits.vertical_speed + _SPEED_OVERSHOOT
+    is_fast = (
+        isinstance(proposal.motion, FlyLeg) and vertical.peak(1) > limits.vertical_speed + _SPEED_OVERSHOOT
+    )
     # A takeoff or a descent may be faster, and a leg that takes over from one needs time to slow down.
     if is_fast and vertical.peak(1) > _vertical(proposal.drone.legs.confirmed.curve).peak(1):
         return f"its vertical speed reaches {vertical.peak(1):.2f}"

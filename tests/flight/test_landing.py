@@ -5,8 +5,12 @@ import pytest
 
 from rlss_hw.config.model import Config
 from rlss_hw.config.model.world import Box, Obstacle
+from rlss_hw.flight.manoeuvres.descent import Descent
 from rlss_hw.flight.messages import SetObstacle
 from rlss_hw.flight.records.lifecycle import State
+from rlss_hw.flight.records.progress import Approach
+from rlss_hw.flight.safety.supervisor import Supervisor
+from rlss_hw.guard.rules import Waiver
 from rlss_hw.run.simulated.dry_run import DryRun
 from rlss_hw.sim.physics import state as truth
 from tests.missions import FULL_SIZE, SWAP, all_down, fault, fly, grid, is_safe, time_of, written
@@ -123,3 +127,43 @@ def test_the_lower_of_two_drones_may_take_the_place_that_the_upper_has_chosen():
     ledger = run.station.fleet.ledger
     assert np.abs(ledger.place_of(lower).point - ledger.place_of(upper).point).max() > 0.43
     assert not places.trade(upper, places.below(upper, upper.legs.end))
+
+
+def test_nine_drones_in_a_room_with_nine_places_land_with_no_planner():
+    starts = [start for start, _ in grid(3, spacing=0.45)]
+    routes = [(start, (*starts[(4 * k + 1) % 9][:2], 0.5 + 0.7 * (k % 3))) for k, start in enumerate(starts)]
+    room = {"min": [-0.695, -0.695, 0], "max": [0.695, 0.695, 2.5]}
+    flight = fly(routes, [fault("planner_stuck", at=12)], workspace=room, mission={"timeout": 30})
+    assert "no_place" not in flight.kinds() and is_safe(flight) and all_down(flight)
+
+
+def test_a_drone_finds_its_way_round_a_wall_to_the_floor_with_no_planner():
+    wall = {"box": {"min": [0.3, -1.6, 0], "max": [0.4, 2.5, 2.5]}}
+    stage = {"box": {"min": [0.4, -2.5, 0], "max": [2.5, 2.5, 0.5]}}
+    stuck = [fault("planner_stuck", at=18)]
+    flight = fly([((-1, -2, 0), (2.1, 2, 1.3))], stuck, obstacles=[wall, stage], mission={"min_duration": 40})
+    assert flight.positions[1800, 0, 1] > 1.8
+    assert "forced_descent" not in flight.kinds() and is_safe(flight) and all_down(flight)
+
+
+def test_a_drone_lands_although_a_start_is_in_doubt_and_no_telemetry_comes():
+    def watch(run, tick):
+        if run.station.began and tick.t - run.station.began > 4.5:
+            run.rig.lab.crazyflies["cf1"].firmware.logs.reset()
+        assert tick.t < 30
+
+    flight = fly(SWAP[:1], [fault("start_loss", at=4.6, duration=0.5)], watch=watch)
+    assert "landed" in flight.kinds() and is_safe(flight) and all_down(flight)
+
+
+def test_a_forced_descent_that_never_began_is_no_touchdown():
+    run = DryRun(Config.model_validate(written([((0, 0, 0), (0, 0, 1.5))], mission={"min_duration": 12})))
+    while run.now < 10:
+        run.step()
+    station, (drone,) = run.station, run.station.drones
+    drone.legs.rest_at(drone.pose.position.copy())
+    drone.approach = Approach(0.0, False, 0.0, is_forced=True)
+    assert station.airspace.land(drone, 0.0, run.now - 2, Waiver.FORCED)  # and no answer for 2 s
+    supervisor = Supervisor(station.fleet, lands=True)
+    assert Descent(station.fleet, station.airspace, supervisor).step(drone, run.now) is None
+    assert supervisor.take_output() == ([], [])

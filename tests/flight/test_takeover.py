@@ -22,7 +22,7 @@ def stalled_at(t, routes=STACKING, **keys):
     return run
 
 
-def left_to_the_relay(run):
+def left_to_the_relay(run, why="silent"):
     """Check that all come down apart and under power. Return the relay's events and the last heights."""
     rig, heights = run.rig, []
     referee = Referee(run.station.config, rig.lab)
@@ -30,7 +30,7 @@ def left_to_the_relay(run):
         referee.sample(rig.wait()[0], rig.lab.positions)
         heights.append(rig.lab.positions[:, 2])
         assert len(heights) < 3000
-    assert "silent" in rig.relay.takeover.reason and referee.score.collisions == 0
+    assert why in rig.relay.takeover.reason and referee.score.collisions == 0
     assert np.diff(heights, axis=0).min() > -0.012  # nobody fell
     assert not any(cf.locked or cf.motors_on for cf in rig.lab.crazyflies.values())
     return [event.kind for event in rig.relay.takeover.events], heights[-1]

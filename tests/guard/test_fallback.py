@@ -6,6 +6,7 @@ import pytest
 from rlss_hw.flight.manoeuvres.descent import Descent
 from rlss_hw.flight.manoeuvres.landing import Lander
 from rlss_hw.flight.phases import Phases
+from rlss_hw.flight.records.link import Link
 from rlss_hw.guard import rules
 from tests.flight.test_takeover import STACKING, left_to_the_relay, stalled_at
 from tests.missions import fault
@@ -40,3 +41,10 @@ def test_with_a_bug_in_the_guard_itself_drones_still_come_down_under_power(monke
     monkeypatch.setattr(rules, "RULES", [bug])
     kinds, heights = left_to_the_relay(run)
     assert kinds.count("forced_descent") == 3 and np.all(heights < 0.05)
+
+
+def test_a_bug_in_the_records_that_station_and_relay_share_is_survived(monkeypatch):
+    run = stalled_at(13.5)
+    monkeypatch.setattr(Link, "take", bug)
+    kinds, heights = left_to_the_relay(run, why="ZeroDivisionError")
+    assert kinds.count("landed") == 5 and heights.max() < 0.05

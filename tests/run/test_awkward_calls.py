@@ -7,11 +7,10 @@ import numpy as np
 import pytest
 
 from rlss_hw import FlightError, open_swarm
-from tests.missions import FULL_SIZE
+from tests.missions import FULL_SIZE, fault
 
 IDLE = [((-1, 0, 0), {}), ((1, 0, 0), {})]
 TABLE = {"name": "table", "box": {"min": [-1.5, -0.5, 0], "max": [-0.5, 0.5, 0.7]}}
-PERSON = {"body": "person", "cylinder": {"base": [0, 0, 0], "radius": 0.25, "height": 1.8}}
 
 
 @pytest.fixture
@@ -180,3 +179,28 @@ def test_a_parameter_that_does_not_exist_is_named(opened):
         swarm.set_param("cf1", "no.such", 1)
         swarm.sleep(1)
     assert "no.such" in told(swarm)["parameter_failed"]
+
+
+def test_a_refused_takeoff_launches_nobody_else(opened):
+    with opened() as swarm:
+        swarm.emergency_stop("cf1")
+        with pytest.raises(FlightError):
+            swarm.takeoff("cf1")
+        assert swarm.state("cf2").position[2] < 0.01
+
+
+@pytest.mark.parametrize("delay", [0.0, 0.01, 0.02])
+def test_an_old_crash_does_not_end_a_later_takeoff(opened, delay):
+    with opened([*IDLE, ((0, 2, 0), {})], faults=[fault("tumble", drone="cf1", at=7)]) as swarm:
+        swarm.takeoff("cf1", "cf2")
+        swarm.sleep(7 + delay)
+        swarm.takeoff("cf3")
+    assert "tumble" in told(swarm) and "hop_failed" not in told(swarm)
+
+
+def test_a_drone_that_was_hidden_on_the_floor_lets_its_estimate_settle(opened):
+    with opened(faults=[fault("mocap_dropout", drone="cf2", at=5, duration=3)]) as swarm:
+        swarm.takeoff("cf1")
+        swarm.sleep(6 - swarm.time)
+        swarm.takeoff("cf2")
+    assert swarm.outcome == "completed"

@@ -33,7 +33,7 @@ _PROGRESS = 0.06  # m nearer that count as getting nearer
 _SHORT_WAY = 0.8  # m that are flown straight, even with a planner at hand
 _EVICTION = 0.2  # m that a drone goes further, rather than take a place that another holds in reserve
 _CANDIDATES = 15  # free places that a search looks at, and as many that others hold in reserve
-_SEARCH_INTERVAL = 0.5  # s between one drone's searches
+_SEARCH_INTERVAL = 0.2  # s between one drone's searches
 _SEARCHES = 2  # in one step, by all drones together
 _DYING = 0.25  # V for each cell below `battery_land`
 

@@ -13,7 +13,7 @@ from rlss_hw.geometry.kernel import Array
 from rlss_hw.guard.ledger import Place
 
 _SPACING = 0.3  # m between the points of the lattice
-_POINTS_A_STEP = 60  # looked at between pauses, so that a tick stays short
+_POINTS_A_STEP = 25  # looked at between pauses, so that a tick stays short
 _MOST_POINTS = 2000  # after which the search starts afresh, since the others may have moved
 _PLACES_A_POINT = 2  # the nearest, which are tried from each point but the first
 _GREED = 3.0  # weight of the distance that is left, against the distance flown
