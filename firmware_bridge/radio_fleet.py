@@ -10,12 +10,14 @@ from firmware_bridge.budget import plan_budget, radio_name
 from firmware_bridge.devices.links import FindDevices, open_links
 from firmware_bridge.devices.worker import Worker
 from firmware_bridge.messages import (
+    AskParameter,
     Command,
     ConnectFailed,
     Fleet,
     KeepAlive,
     LegDropped,
     Motion,
+    Parameter,
     Poses,
     Reboot,
     Report,
@@ -129,3 +131,5 @@ class RadioFleet:
             self._reports.append(LegDropped(name, command.leg, reason))
         elif isinstance(command, Reboot):
             self._reports.append(ConnectFailed(name, reason))
+        elif isinstance(command, AskParameter):
+            self._reports.append(Parameter(name, command.name, None, reason))

@@ -31,9 +31,10 @@ def own_cache(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session", autouse=True)
 def own_stop_lines(tmp_path_factory):
-    """Stations listen in the temporary folder. A test's `stop` must reach no one else's flight."""
+    """Give stations a folder of their own to listen in. A test's `stop` must reach no one else's flight."""
     tmp_path_factory.getbasetemp()  # what tests leave behind stays in the usual place
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("RLSS_HW_TEST_STOP_FOLDER", folder)
         patch.setenv("TMPDIR", folder)
         patch.setattr(tempfile, "tempdir", folder)
         yield

@@ -46,8 +46,9 @@ class InlineScript:
         self.viewer, self._program, self._config = Viewer(), program, config
 
     def fly(self, flight: Flight, say: Say) -> None:
-        with contextlib.redirect_stdout(_Lines(say)):
-            self._program.run(self._config, LocalFlight(flight, self.viewer), is_pressed=lambda: True)
+        local = LocalFlight(flight, self.viewer)
+        with contextlib.redirect_stdout(_Lines(say)), controls.interrupting(lambda: not local.is_waited_for):
+            self._program.run(self._config, local, is_pressed=lambda: True)
 
     def press_enter(self) -> None:
         """A dry run has no keys."""

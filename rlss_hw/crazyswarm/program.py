@@ -54,6 +54,8 @@ class Program:
         except (Exception, NotOffered, SystemExit) as error:
             if not flight.view.result:
                 order = Operator(Order.LAND, f"{SCRIPT}'s failure at {self._explain(error)}")
+        except KeyboardInterrupt:
+            order = Operator(Order.LAND, "Ctrl-C")
         flight.end(order)
 
     def _execute(self) -> None:

@@ -10,12 +10,14 @@ import pytest
 from firmware_bridge.emulator.swarm import Swarm
 from firmware_bridge.emulator.usb import FakeCrazyradio
 from firmware_bridge.messages import (
+    AskParameter,
     Connected,
     ConnectFailed,
     EmergencyStop,
     LegDropped,
     LegStarted,
     MotorsOff,
+    Parameter,
     RadioBudget,
     Telemetry,
 )
@@ -176,3 +178,11 @@ def test_a_stop_with_no_station_reaches_a_drone_that_has_just_landed():
     assert stop_all(uris(lab.drones), lambda: [lab.usb]) == {"cf1": None}
     lab.swarm.advance(time.monotonic() + 0.3)
     assert lab.swarm.crazyflies["cf1"].locked
+
+
+def test_a_parameter_of_a_drone_whose_link_never_opened_is_answered():
+    lab = station(specs(1), devices=[])
+    with closing(lab.fleet):
+        lab.connect().send(AskParameter("cf1", "ring.effect", None))
+        assert lab.run(5, lambda: lab[Parameter])
+    assert lab[Parameter][0].value is None and lab[Parameter][0].problem

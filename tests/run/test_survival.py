@@ -1,6 +1,7 @@
 """Real processes stall, raise and are killed in the middle of a crossing."""
 
 import json
+import os
 import signal
 import time
 from pathlib import Path
@@ -123,3 +124,30 @@ def test_killing_every_process_ends_in_the_watchdogs_stop(lab):
     lab.flying().kill_all()
     time.sleep(2.5)
     assert all(drone["locked"] and "watchdog" in drone["motors_stopped_by"] for drone in lab.truth())
+
+
+def test_a_frozen_relay_is_named_and_the_station_ends(lab):
+    station, family = in_mid_crossing(lab.flying())
+    (relay,) = [pid for pid in family if b"relay_process" in Path(f"/proc/{pid}/cmdline").read_bytes()]
+    os.kill(relay, signal.SIGSTOP)
+    assert station.process.wait(30) != 0
+    assert "the relay has been frozen" in station.output and "check the tracker" not in station.output
+    await_end(family)
+
+
+def test_stop_finds_the_station_from_a_terminal_with_another_tmpdir(lab, monkeypatch):
+    station = lab.flying()
+    monkeypatch.setenv("TMPDIR", str(lab.folder))
+    lab.start("stop").exits_with(0)
+    station.exits_with(4)
+
+
+def test_ctrl_c_ends_a_dry_run_whose_script_is_blocked(bench):
+    script = "import queue, pathlib; pathlib.Path('blocked').touch(); queue.Queue().get()"
+    (bench.folder / "script.py").write_text(script)
+    run = bench.start("run", "script.py", "--config", bench.mission(), "--sim", "--out", "run")
+    while not (bench.folder / "blocked").exists():
+        assert run.process.poll() is None, run.output
+        time.sleep(0.1)
+    run.signal(signal.SIGINT)
+    assert "Ctrl-C" in run.exits_with(1).output

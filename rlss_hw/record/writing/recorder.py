@@ -112,21 +112,18 @@ class Recorder:
 
     def _pass_on(self, items: list[_Item]) -> None:
         for item in items:
-            if isinstance(item, tuple):
-                number, tick = item
-                self._send(tick_record(number, tick, tick.inputs, tick.commands))
-            else:
-                self._send(item)
+            self._send(item)
         self._writer.flush(self._patience)
         self._take(self._writer.answers())
 
-    def _send(self, record: object) -> None:
+    def _send(self, item: _Item) -> None:
         try:
+            record = tick_record(*item, item[1].inputs, item[1].commands) if isinstance(item, tuple) else item
             if self._writer.send(encode(record)):
                 self._sent += 1
                 return
             why = "the disk is too slow" if self._writer.is_alive else "the recording process has ended"
-        except (TypeError, ValueError, OverflowError) as error:
+        except Exception as error:  # one bad record must not end the thread that passes on all the others
             why = str(error)
         if not self._has_gaps:
             self._has_gaps = True

@@ -68,7 +68,8 @@ def serve(descriptor: int) -> None:
     from rlss_hw.run.planning import answer
 
     threading.Thread(target=_end_with, args=(os.getppid(),), daemon=True).start()
-    with Connection(descriptor) as pipe, contextlib.suppress(EOFError, OSError):
+    # Only the station's going is no error. Any other is printed, to say why the planner did not start.
+    with Connection(descriptor) as pipe, contextlib.suppress(EOFError, ConnectionError):
         config = pipe.recv()
         warm_up_planner(config)
         planner = planner_for(config)

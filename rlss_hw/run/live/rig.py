@@ -27,6 +27,7 @@ from rlss_hw.run.live.inbox import Inbox
 from rlss_hw.run.live.planner_process import PlannerProcess
 
 _STALE, _CATCHING_UP = 0.05, 0.3  # s
+_RELAY_SILENCE = 5.0  # s; the drones' watchdogs allow 1 s
 _LONGEST_TICK = 0.02  # s; sooner when a frame, a plan or an order arrives
 
 
@@ -36,6 +37,7 @@ class LabRig:
     relay_report: socket.socket | None
 
     def __init__(self, config: Config, options: Options, find_devices: FindDevices | None = None) -> None:
+        self._is_relay_frozen = False
         with contextlib.ExitStack() as stack:
             ours, theirs = zip(*(socket.socketpair() for _ in range(3)))
             self._channel, self._stop_socket, self.relay_report = (
@@ -57,6 +59,7 @@ class LabRig:
             stack.callback(gc.unfreeze)
             self._channel.send(relay.BEGIN)
             self._early = self._await_relay()
+            self._heard_at = time.monotonic()
             self._resources = stack.pop_all()
 
     def wait(self) -> tuple[float, list[Input]]:
@@ -67,6 +70,15 @@ class LabRig:
     def _news(self) -> list[tuple[float, list[Input]]]:
         """All of it. After a stall, half a backlog would look like a tracker that has gone silent."""
         batches, self._early = self._early + self._channel.receive(), []
+        if not batches and time.monotonic() - self._heard_at > _CATCHING_UP:
+            # A tick with no news would blame the tracker and the links, so wait to see what the relay does.
+            batches = self._channel.wait(_RELAY_SILENCE)
+            self._is_relay_frozen = not batches and self._channel.is_open
+        if self._is_relay_frozen:
+            raise FlightError(
+                f"the relay has been frozen for {_RELAY_SILENCE:g} s, so the watchdogs have cut the motors."
+            )
+        self._heard_at = time.monotonic() if batches else self._heard_at
         deadline = time.monotonic() + _CATCHING_UP
         while batches and relay.TAKING_OVER not in batches and batches[-1][0] < time.monotonic() - _STALE:
             if not (more := self._channel.wait(deadline - time.monotonic())):
@@ -134,11 +146,12 @@ class LabRig:
                 raise
 
     def _join_relay(self) -> None:
+        patience = 0.0 if self._is_relay_frozen else relay.LONGEST_TAKEOVER
         if isinstance(self.relay, threading.Thread):
-            self.relay.join(relay.LONGEST_TAKEOVER)
+            self.relay.join(patience)
         else:
             with contextlib.suppress(subprocess.TimeoutExpired):
-                self.relay.wait(relay.LONGEST_TAKEOVER)
+                self.relay.wait(patience)
             self.relay.kill()
 
 

@@ -7,7 +7,6 @@ import contextlib
 import json
 import os
 import socket
-import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -21,7 +20,8 @@ _MOST_BYTES = 1 << 16
 
 
 def _folder() -> Path:
-    folder = Path(tempfile.gettempdir()) / f"rlss-hw-{os.getuid()}"
+    # Not `TMPDIR`, which may differ between the station's terminal and the one in which `stop` is typed.
+    folder = Path(os.environ.get("RLSS_HW_TEST_STOP_FOLDER", "/tmp")) / f"rlss-hw-{os.getuid()}"
     folder.mkdir(mode=0o700, exist_ok=True)
     if folder.lstat().st_uid != os.getuid():
         raise RefusedError(f"{folder} belongs to another user, so `rlss-hw stop` could not work. Remove it.")
@@ -43,10 +43,13 @@ def listening(uris: Iterable[str], stop: Callable[[], None]) -> Iterator[None]:
                     stop()
                 caller.sendall(b"y" if concerned else b"n")
 
-    path.unlink(missing_ok=True)
+    # A caller takes a socket that refuses it for a dead one's, so this gets its name only once it listens.
+    unready = path.with_name(f".{path.name}")
+    unready.unlink(missing_ok=True)
     with socket.socket(socket.AF_UNIX) as line:
-        line.bind(str(path))
+        line.bind(str(unready))
         line.listen()
+        unready.replace(path)
         line.settimeout(_POLL)
         try:
             with in_background("stop line", serve):
@@ -59,7 +62,7 @@ def call_stations(uris: Iterable[str] | None, stop: bool) -> bool:
     """Whether a live station has any of these drones (None: any at all). With `stop`, it stops them all."""
     request = json.dumps({"uris": None if uris is None else list(uris), "stop": stop}).encode() + b"\n"
     found = False
-    for path in _folder().iterdir():
+    for path in _folder().glob("[0-9]*"):
         with socket.socket(socket.AF_UNIX) as line:
             line.settimeout(_PATIENCE)
             try:

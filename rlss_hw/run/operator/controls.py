@@ -58,6 +58,25 @@ def exit_on_signals() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def interrupting(is_blocked: Callable[[], bool]) -> Iterator[None]:
+    """Add a `KeyboardInterrupt` to the signals that end a flight, if the main thread is blocked elsewhere.
+
+    A dry run moves only while its script waits for it, so an order alone would never be read.
+    """
+    numbers = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
+    before = {number: signal.getsignal(number) for number in numbers}
+
+    def interrupt(number: int, frame: object) -> None:
+        if callable(handler := before[signal.Signals(number)]):
+            handler(number, None)
+        if is_blocked():
+            raise KeyboardInterrupt
+
+    with _handling(dict.fromkeys(numbers, interrupt)):
+        yield
+
+
+@contextlib.contextmanager
 def _handling(handlers: Mapping[signal.Signals, Callable[[int, object], None]]) -> Iterator[None]:
     before = {number: signal.signal(number, handler) for number, handler in handlers.items()}
     try:
