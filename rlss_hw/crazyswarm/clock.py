@@ -98,15 +98,17 @@ class TimeHelper:
 
     def _await_promises(self, until: float) -> None:
         due = {name: promise for name, promise in self._promises.items() if promise.due <= until}
-        flight, began = self._flight, self._flight.now
+        flight, began, stopped_at = self._flight, self._flight.now, self._now
 
         def is_kept(name: str, promise: _Promise) -> bool:
             drone = self._swarm.state(name)
+            if self._promises.get(name) is not promise:  # another thread has seen it kept
+                return True
             if flight.now > began + promise.patience or drone.state not in _IN_THE_AIR:
                 return True
             return not promise.lands and (drone.arrived or "out_of_reach" in drone.trouble)
 
         if due:
             flight.run_until(lambda: all(is_kept(name, promise) for name, promise in due.items()))
-            self._zero += flight.now - began
-            self._promises = {name: promise for name, promise in self._promises.items() if name not in due}
+            self._zero = flight.now - stopped_at
+            self._promises = {name: p for name, p in self._promises.items() if p is not due.get(name)}

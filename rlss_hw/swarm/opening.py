@@ -1,8 +1,8 @@
 """The way into a scripted flight."""
 
+import atexit
 import contextlib
 import logging
-from collections.abc import Iterator
 from pathlib import Path
 
 from rlss_hw.flight.messages import Options
@@ -15,7 +15,6 @@ from rlss_hw.swarm.swarm import Swarm
 _log = logging.getLogger("rlss_hw")
 
 
-@contextlib.contextmanager
 def open_swarm(
     config: str | Path,
     *,
@@ -23,10 +22,17 @@ def open_swarm(
     seed: int = 0,
     out: str | Path | None = None,
     skip_missing: bool = False,
-) -> Iterator[Swarm]:
-    """Connect and run the preflight checks. Leaving the block lands, whatever the reason."""
+) -> Swarm:
+    """Connect and run the preflight checks. Leaving a `with` block, `close` or the end of Python lands."""
     options = Options(skip_missing=skip_missing, scripted=True)
     setup = Setup.load(Path(config), "sim" if sim else "lab", seed, options)
     opening = (open_local if sim else open_remote)(setup, _log.warning, Path(out) if out else None)
-    with opening as (flight, folder), exit_on_signals(), flight.running():
-        yield Swarm(setup.config, flight, folder)
+    with contextlib.ExitStack() as stack:
+        flight, folder = stack.enter_context(opening)
+        stack.enter_context(exit_on_signals())
+        stack.enter_context(flight.running())
+        resources = stack.pop_all()
+    swarm = Swarm(setup.config, flight, folder, resources)
+    atexit.register(swarm.close)
+    resources.callback(atexit.unregister, swarm.close)
+    return swarm

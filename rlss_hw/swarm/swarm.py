@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from types import TracebackType
+from typing import Any, Self
 
 from numpy.typing import ArrayLike
 
@@ -33,6 +35,7 @@ from rlss_hw.swarm.states import DroneState, Event
 Route = str | Path | Sequence[Mapping[str, Any]]
 
 _SHORTEST_MOVE, _LONGEST_MOVE = 0.1, 3600.0  # s
+_ROUNDING = 1e-9  # s; without it, a sum of floats can miss a tick of a dry run's clock
 _NEWS = 0.3  # s after which a drone's trouble is that of its newest goal
 _SOLID_COLOUR = 7  # the LED ring's effect
 _ON_THE_WAY_UP = ("grounded", "taking off", "landed", "returning", "landing")
@@ -42,12 +45,25 @@ _ON_THE_WAY_DOWN = ("taking off", "flying", "holding", "returning", "landing", "
 class Swarm:
     """Made by `open_swarm`. Calls that change a route or an obstacle return at once."""
 
-    def __init__(self, config: Config, flight: ScriptedFlight, folder: Path) -> None:
+    def __init__(
+        self, config: Config, flight: ScriptedFlight, folder: Path, resources: ExitStack | None = None
+    ) -> None:
+        self._resources = resources or ExitStack()
         self.folder = folder
         self._config, self._flight = config, flight
         self._obstacles = {obstacle.name for obstacle in config.obstacles if obstacle.name}
         self._events_told = 0
         self._lit: set[str] = set()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, where: TracebackType | None) -> None:
+        self._resources.__exit__(kind, error, where)
+
+    def close(self) -> None:
+        """Land, disconnect and finish the record, as leaving a `with` block does."""
+        self._resources.close()
 
     @property
     def names(self) -> list[str]:
@@ -246,7 +262,7 @@ class Swarm:
 
     def sleep(self, seconds: float) -> None:
         """Let the flight's clock run. Use this in place of `time.sleep`, which a simulation would ignore."""
-        deadline = self._flight.now + number("sleep", "seconds", seconds, 1e300)
+        deadline = self._flight.now + number("sleep", "seconds", seconds, 1e300) - _ROUNDING
         self._flight.run_until(lambda: self._flight.now >= deadline)
 
     def land(self, *drones: str, wait: bool = True) -> None:

@@ -1,5 +1,7 @@
 """The Python API, in simulation."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -89,3 +91,39 @@ def test_a_failed_preflight_raises(bench):
     config = bench.mission(IDLE, faults=[fault("battery_weak")])
     with pytest.raises(RefusedError, match=r"cf2.*V"), open_swarm(config, sim=True, out=bench.folder / "run"):
         pytest.fail("it was opened")
+
+
+def test_a_short_sleep_lasts_what_it_says(swarm):
+    for _ in range(600):
+        began = swarm.time
+        swarm.sleep(0.02)
+        assert swarm.time - began == pytest.approx(0.02)
+
+
+def test_more_calls_than_the_inbox_holds_are_all_heeded(swarm):
+    swarm.set_goal("cf2", (-1, 1, 1))
+    for _ in range(10_100):
+        swarm.stream("cf1", (1, 1, 1))
+    assert swarm.wait(timeout=20)
+    assert np.allclose(swarm.state("cf2").position, (-1, 1, 1), atol=0.1)
+
+
+def test_threads_share_the_clock(swarm):
+    def fly(name, speed):
+        for _ in range(100):
+            swarm.stream(name, velocity=(0, speed, 0))
+            swarm.sleep(0.05)
+
+    began = swarm.time
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(fly, swarm.names, (0.2, -0.2)))
+    assert swarm.time - began < 7.5  # and not 10 s, as for one after the other
+    assert swarm.state("cf1").position[1] > 0.7 and swarm.state("cf2").position[1] < -0.7
+
+
+def test_without_a_block_closing_lands(bench):
+    swarm = open_swarm(bench.mission(IDLE), sim=True, out=bench.folder / "run")
+    swarm.takeoff()
+    swarm.close()
+    swarm.close()
+    assert swarm.outcome == "completed" and bench.kinds().count("landed") == 2

@@ -1,6 +1,7 @@
 """A script's hold on its flight, wherever that runs."""
 
 import contextlib
+import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 
@@ -16,10 +17,12 @@ from rlss_hw.flight.messages import (
 from rlss_hw.run.script.view import REQUESTS, View
 
 SCRIPT = "the script"  # as the source of an order
+_MOST_UNHEEDED = 5000  # requests, after which a script waits for the station to catch up
 
 
 class ScriptedFlight(ABC):
     def __init__(self) -> None:
+        self._sending = threading.RLock()
         self._sent = 0
         self._sent_for: dict[str, int] = {}  # when each drone was last given something to fly
 
@@ -69,10 +72,13 @@ class ScriptedFlight(ABC):
 
     def send(self, message: Input) -> None:
         self._require_flight()
-        self._sent += isinstance(message, REQUESTS)
-        if isinstance(message, Assignment):
-            self._sent_for[message.drone] = self._sent
-        self._put(message)
+        with self._sending:
+            self._sent += isinstance(message, REQUESTS)
+            if isinstance(message, Assignment):
+                self._sent_for[message.drone] = self._sent
+            self._put(message)
+        if self._sent - self.view.heeded >= _MOST_UNHEEDED:  # or the station's inbox would overflow
+            self.run_until(lambda: self.is_current)
 
     def run_until(self, done: Callable[[], bool]) -> None:
         """Raises if the flight ends first."""
