@@ -18,6 +18,9 @@ SHORTEST_PIECE = 0.18  # s; the jerk of a shorter one is more than a Crazyflie c
 LONGEST_LEG = 20.0  # s; a landing must wait for the end of a leg
 # Each second in the air costs a blind drone more than the last.
 BLIND_DESCENT = {1: 1.7, 2: 3.7}  # m/s and m/s² at most
+_EASY_JERK = 17.0  # m/s³ that a simulated Crazyflie follows however often it is asked to
+_QUICKEST_START = 0.21  # s from a hover to the acceleration limit, in a leg's first piece
+_QUICKEST_REVERSAL = 0.27  # s from that limit to its opposite, in the tail
 _SPEED_OVERSHOOT = 0.1  # m/s above the vertical limit; RLSS bounds the speed only where its pieces meet
 # How far rounding a leg to millimetres can move the ends of such a piece, along one axis
 _ROUNDING = {"position": 0.001, "velocity": 0.03, "acceleration": 0.55}  # m, m/s, m/s²
@@ -146,6 +149,22 @@ def keeps_to_the_limits(proposal: Proposal) -> str | None:
     return None
 
 
+def does_not_rock(proposal: Proposal) -> str | None:
+    """Legs that reverse the acceleration again and again shake a drone out of its margin, within its limits.
+
+    The first piece is flown in every period, so it must be gentler than the braking tail, which seldom is.
+    """
+    if not isinstance(proposal.motion, FlyLeg):
+        return None
+    path, acceleration = proposal.path, proposal.drone.limits.derivatives[2]
+    first_jerk = Curve(path.points[:1], path.durations[:1]).peak(3)
+    if first_jerk > max(_EASY_JERK, acceleration / _QUICKEST_START):
+        return f"the jerk of its first piece reaches {first_jerk:.0f}"
+    if path.peak(3) > max(_EASY_JERK, 2 * acceleration / _QUICKEST_REVERSAL):
+        return f"the jerk of its tail reaches {path.peak(3):.0f}"
+    return None
+
+
 def turns_smoothly(proposal: Proposal) -> str | None:
     drone, motion = proposal.drone, proposal.motion
     if isinstance(motion, GoTo):
@@ -199,6 +218,7 @@ RULES = [
     is_continuous,
     ends_at_rest,
     keeps_to_the_limits,
+    does_not_rock,
     turns_smoothly,
     has_a_place,
     stays_clear,

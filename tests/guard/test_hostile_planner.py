@@ -16,3 +16,7 @@ def test_a_drawn_mix_of_attacks_does_no_harm(trial):
 def test_each_attack_alone_does_no_harm(kind):
     trial = hostile.Trial(scene=3, attacks=[hostile.Attack(kind, strength=0.6, rounds=1)])
     assert hostile.fly(trial).harm == []
+
+
+def test_a_fast_drone_is_not_rocked_until_it_tumbles():
+    assert hostile.fly(hostile.Trial(scene=658, attacks=[hostile.Attack("rock", 0.0, 1)])).harm == []

@@ -20,6 +20,7 @@ from rlss_hw.guard.drone import Limits
 from rlss_hw.guard.ledger import Booking, Ledger, Place
 from rlss_hw.guard.room import Room, Solid
 from rlss_hw.guard.rules import Grant, Refusal, Waiver, admit
+from rlss_hw.planner.leg import leg_map, leg_points
 
 HALF = (0.2, 0.2, 0.4)
 BALL = Solid("the ball", Shape.ellipsoid((0.24, 0, 1), (0.05, 0.05, 0.05)))  # 1 cm inside the margin
@@ -135,6 +136,15 @@ def test_a_drone_that_cannot_turn_is_sent_no_heading_however_small():
     assert "must keep facing +x" in lab.fly(with_headings(SMOOTH, [0, 0.0017, 0.0017, 0.0017]))
 
 
+def test_a_leg_within_the_limits_may_still_jerk_too_hard():
+    assert "jerk of its tail reaches 22" in Lab().fly(encode_leg(*step(0.088, piece=0.2)))
+    state = np.array([[0.0, 0, 1], [0, 0, 0], [0, 0, 0]])
+    lab, durations = Lab(), np.array([0.18, 0.4, 0.8])
+    lab.drone.limits = replace(Body.limits, derivatives={1: 2.0, 2: 3.5})
+    points = leg_points(leg_map(state, durations), np.array([3.3, 0, 0]))
+    assert "jerk of its first piece" in lab.fly(encode_leg(points, durations))
+
+
 def test_a_step_in_the_acceleration_is_refused():
     points = np.tile([0.0, 0.0, 1.0], (2, 4, 1))
     points[..., 0] += np.array([[0, 0, 0.04, 0.08], [0.08, 0.12, 0.12, 0.12]])
@@ -144,7 +154,7 @@ def test_a_step_in_the_acceleration_is_refused():
 @pytest.mark.parametrize(("order", "limit", "name"), [(3, 2.0, "jerk"), (4, 10.0, "snap")])
 def test_higher_derivatives_are_limited_too(order, limit, name):
     lab = Lab()
-    lab.drone.limits = replace(Body.limits, derivatives={order: limit})
+    lab.drone.limits = replace(Body.limits, derivatives={2: 2.5, order: limit})
     assert f"its {name} reaches" in lab.fly(SMOOTH)
 
 
