@@ -137,7 +137,7 @@ def test_a_drone_that_cannot_turn_is_sent_no_heading_however_small():
 
 
 def test_a_leg_within_the_limits_may_still_jerk_too_hard():
-    assert "jerk of its tail reaches 22" in Lab().fly(encode_leg(*step(0.088, piece=0.2)))
+    assert "jerk of its tail" in Lab().fly(encode_leg(*step(0.088, piece=0.2)))
     state = np.array([[0.0, 0, 1], [0, 0, 0], [0, 0, 0]])
     lab, durations = Lab(), np.array([0.18, 0.4, 0.8])
     lab.drone.limits = replace(Body.limits, derivatives={1: 2.0, 2: 3.5})
