@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from firmware_bridge.emulator.supervisor import State as OnBoard
+from firmware_bridge.messages import LegStarted
 from rlss_hw.config.model.world import Box, Obstacle
 from rlss_hw.flight.messages import Order, SetObstacle
 from rlss_hw.flight.records.lifecycle import State
@@ -125,3 +127,15 @@ def test_a_stream_of_new_legs_does_not_put_off_the_descent(period, lead):
     flight = fly(planner={"period": period}, radio={"handover_lead": lead})
     times = {event.kind: event.t for event in flight.events}
     assert times["landed"] - times["arrived"] < 6
+
+
+def test_a_takeoff_that_the_firmware_drops_as_it_rearms_is_tried_again():
+    started = []
+
+    def watch(run, tick):
+        if not started and any(isinstance(message, LegStarted) for message in tick.inputs):
+            started.append(tick.t)
+            run.rig.lab.crazyflies["cf1"].firmware.supervisor.enter(tick.t, OnBoard.RESET)
+
+    flight = fly(SWAP[:1], watch=watch)
+    assert flight.outcome == "completed" and flight.positions[:50, 0, 2].max() < 0.01

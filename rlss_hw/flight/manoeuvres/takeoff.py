@@ -33,6 +33,7 @@ _ARM_INTERVAL = 0.5  # s
 _SETTLING = 1.0  # s on the floor before a hop is tried again
 _AGREEMENT = 0.08  # m between its own estimate and the tracker's
 _CLEAR_OF_GROUND = 0.3  # m of climb, after which a planner can take a drone aside
+_STARTING = 0.25  # s after which telemetry shows a takeoff that has begun
 _HIDDEN_PATIENCE = 4.0  # s for which a drone may be hidden before its takeoff is given up
 _PATIENCE = 12.0  # s for which anything else may keep it on the floor
 _WAY_WANTED_AFTER = 1.0  # s for which a drone waits before others are asked to leave the space above it
@@ -183,7 +184,7 @@ class Takeoff:
             supervisor.act(now, drone, self._mistaken_for(stand_in))
             if stand_in.state not in RESTING:
                 supervisor.act(now, stand_in, self._mistaken_for(drone))
-        elif not has_started and never_starts:
+        elif _has_dropped_its_takeoff(drone, now) if has_started else never_starts:
             return self._stay_down(drone, now)
         elif now - drone.pose.seen_at > self._safety.pose_gap / 2:
             if climb > _UNSEEN_CLIMB:
@@ -241,6 +242,17 @@ class Takeoff:
 def _is_yet_to_lift_off(drone: Drone) -> bool:
     is_landing_to_realign = drone.departure.realignment is not None and drone.state in POWERED
     return drone.lifecycle.is_wanted and (drone.state is State.GROUNDED or is_landing_to_realign)
+
+
+def _has_dropped_its_takeoff(drone: Drone, now: float) -> bool:
+    """Return whether the firmware is idle again after it accepted a takeoff, so that another try may work.
+
+    Its supervisor disarms and rearms when a timeout ends, and that stops whatever has just been started.
+    """
+    sample = drone.link.telemetry
+    is_idle = sample is not None and not sample.flying and not any(sample.setpoint)
+    is_fresh = drone.link.sampled_at > drone.legs.confirmed.at + _STARTING
+    return is_idle and is_fresh and now - drone.departure.due_since < _PATIENCE
 
 
 def _rise(drone: Drone) -> float:

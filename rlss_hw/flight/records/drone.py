@@ -76,7 +76,7 @@ class Drone:
 
     @property
     def has_strayed(self) -> bool:
-        """Whether it flies outside its margin."""
+        """Whether the drone flies outside its margin."""
         return self.state in POWERED and self.health.tracking_error > self.envelope.tolerance
 
     @property
